@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from orderlearn.graph import Edge, Parents, edges, undecided
+from orderlearn.graph import Edge, Parents, as_parents, edges, undecided
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,22 +78,25 @@ class Comparison:
 def compare(result: Any, truth: Any) -> Comparison:
     """Compare two networks as equivalence classes, so that arrows no data could decide cost nothing.
 
-    Each is a Result, a Network, or a mapping from variables to their parents. A mapping may leave out
-    variables that have no parents.
+    Each is a Result, a Network, a mapping from variables to their parents, a list of (parent, child) edges,
+    or a networkx or pgmpy graph. All but the first two may leave out variables that have no edges.
 
     >>> compare({"b": ["a"]}, {"a": ["b"], "c": ["b"]})
     SHD 1 (1 missing, 0 extra, 0 misdirected); precision 1.00 and recall 0.50, ignoring direction
     """
-    learned, true = _parents(result, "result"), _parents(truth, "truth")
-    only_learned, only_true = [v for v in learned if v not in true], [v for v in true if v not in learned]
-    if (only_learned and (only_true or not isinstance(truth, Mapping))) or (
-        only_true and not isinstance(result, Mapping)
-    ):
+    learned = as_parents(result, "result")
+    true = as_parents(truth, "truth")
+    only_learned = [v for v in learned if v not in true]
+    only_true = [v for v in true if v not in learned]
+    absent_from_truth = only_learned and hasattr(truth, "parents")  # a Result or Network lists every variable
+    absent_from_result = only_true and hasattr(result, "parents")
+    if absent_from_truth or absent_from_result or (only_learned and only_true):
         raise ValueError(
             f"The networks have different variables. Only in result: {only_learned[:5]}; "
             f"only in truth: {only_true[:5]}. Give both the same columns, with the same labels."
         )
-    ours, theirs = _arrows(learned), _arrows(true)
+    ours = _arrows(learned)
+    theirs = _arrows(true)
     extra, misdirected, correct = [], [], []
     for a, b in edges(learned):
         if (a, b) not in theirs and (b, a) not in theirs:
@@ -105,21 +107,6 @@ def compare(result: Any, truth: Any) -> Comparison:
             misdirected.append((a, b))
     missing = [(a, b) for a, b in edges(true) if (a, b) not in ours and (b, a) not in ours]
     return Comparison(learned | dict.fromkeys(only_true, ()), correct, missing, extra, misdirected)
-
-
-def _parents(network: Any, argument: str) -> dict[Any, tuple[Any, ...]]:
-    """The parents of every variable that the network mentions."""
-    given = network if isinstance(network, Mapping) else getattr(network, "parents", None)
-    if not isinstance(given, Mapping):
-        raise ValueError(
-            f"{argument} is a {type(network).__name__}. Pass a Result, a Network or {{variable: parents}}."
-        )
-    parents = {}
-    for child, family in given.items():
-        if isinstance(family, str) or not hasattr(family, "__iter__"):
-            raise ValueError(f"In {argument}, the parents of {child!r} must be a list, such as [{family!r}].")
-        parents[child] = tuple(dict.fromkeys(family))
-    return parents | {parent: () for parent, _ in edges(parents) if parent not in parents}
 
 
 def _arrows(parents: Parents) -> set[Edge]:

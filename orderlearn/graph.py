@@ -1,11 +1,79 @@
 """Pure helpers for directed acyclic graphs, given as mappings from each node to its parents."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from heapq import heappop, heappush
 from typing import Any
 
 Parents = Mapping[Any, Sequence[Any]]
 Edge = tuple[Any, Any]
+
+
+def as_parents(graph: Any, argument: str) -> dict[Any, tuple[Any, ...]]:
+    """The parents of every node that a user's graph mentions. Errors call the graph `argument`.
+
+    It may be {node: parents}, (parent, child) pairs, a networkx or pgmpy graph, a Result or a Network.
+
+    >>> as_parents([("a", "b")], "graph")
+    {'b': ('a',), 'a': ()}
+    """
+    given = getattr(graph, "parents", graph)
+    if hasattr(graph, "is_directed"):
+        if not graph.is_directed() or getattr(graph, "undirected_edges", None):
+            raise ValueError(
+                f"{argument} has undirected edges. Give each a direction, as to_dag() does for pgmpy's PDAG."
+            )
+        given = graph.pred
+    elif not isinstance(given, Mapping) or isinstance(given, Set):  # networkx's graph.edges is both
+        given = _from_edges(graph, argument)
+    parents = {}
+    for child, family in given.items():
+        if not _is_collection(family):
+            raise ValueError(f"In {argument}, the parents of {child!r} must be a list, such as [{family!r}].")
+        parents[child] = tuple(dict.fromkeys(_labels(family, argument)))
+    parents |= {parent: () for parent, _ in edges(parents) if parent not in parents}
+    topological_order(parents)  # refuses a cycle
+    return parents
+
+
+def _from_edges(pairs: Any, argument: str) -> dict[Any, list[Any]]:
+    if not _is_collection(pairs) or hasattr(pairs, "columns"):
+        raise ValueError(
+            f"{argument} is a {type(pairs).__name__}. Pass a mapping such as {{'b': ['a']}}, a list of edges "
+            "such as [('a', 'b')], a networkx or pgmpy graph, a Result or a Network."
+        )
+    parents: dict[Any, list[Any]] = {}
+    for pair in pairs:
+        ends = _labels(pair, argument) if _is_collection(pair) and not isinstance(pair, Set | Mapping) else []
+        if len(ends) != 2:
+            raise ValueError(f"{argument} holds {pair!r}, which is no edge. Write each as (parent, child).")
+        parent, child = ends
+        parents.setdefault(child, []).append(parent)
+    return parents
+
+
+def _is_collection(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _labels(values: Iterable[Any], argument: str) -> list[Any]:
+    labels = list(values)
+    for label in labels:
+        if not isinstance(label, Hashable):
+            raise ValueError(f"{argument} holds {label!r} where one column's label belongs.")
+    return labels
+
+
+def numbered(parents: Parents, labels: Sequence[Hashable], argument: str) -> list[tuple[int, ...]]:
+    """Each column's parents as positions among the `labels`. A column that is left out has none.
+
+    >>> numbered({"c": ("a",), "a": ()}, ["a", "b", "c"], "graph")
+    [(), (), (0,)]
+    """
+    number = {label: v for v, label in enumerate(labels)}
+    for node in parents:
+        if node not in number:
+            raise ValueError(f"{argument} names {node!r}, which is no column. Check its spelling.")
+    return [tuple(number[parent] for parent in parents.get(label, ())) for label in labels]
 
 
 def edges(parents: Parents) -> list[Edge]:
@@ -34,13 +102,28 @@ def children(parents: Parents) -> dict[Any, list[Any]]:
     return found
 
 
+def ancestors(parents: Parents | Sequence[Sequence[int]], node: Any) -> set[Any]:
+    """The nodes from which a path leads to `node`. Numbered nodes may have their parents in a list.
+
+    >>> ancestors([(), (0,), (1,), ()], 2)
+    {0, 1}
+    """
+    found: set[Any] = set()
+    front = {node}
+    while front:
+        front = {parent for child in front for parent in parents[child]} - found
+        found |= front
+    return found
+
+
 def topological_order(parents: Parents) -> list[Any]:
     """List the nodes with parents before children; the order of the mapping breaks ties.
 
     >>> topological_order({"a": ("c",), "b": (), "c": ()})
     ['b', 'c', 'a']
     """
-    nodes, below = list(parents), children(parents)
+    nodes = list(parents)
+    below = children(parents)
     number = {node: i for i, node in enumerate(nodes)}
     waiting = {node: len(family) for node, family in parents.items()}
     ready = [number[node] for node in nodes if not waiting[node]]
@@ -79,7 +162,8 @@ def undecided(parents: Parents, fixed: Iterable[Edge] = ()) -> list[Edge]:
     >>> undecided(chain, fixed=[("a", "b")])
     []
     """
-    order, below = topological_order(parents), children(parents)
+    order = topological_order(parents)
+    below = children(parents)
     near = {node: {*parents[node], *below[node]} for node in order}
     settled: dict[Any, set[Any]] = {node: set() for node in order}  # the parents whose arrow is known
     known = set(fixed)

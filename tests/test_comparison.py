@@ -3,8 +3,10 @@ import random
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
+import networkx
 import pytest
 
+from orderlearn import datasets
 from orderlearn.comparison import compare
 
 TRUTH = {"b": ["a", "c"], "d": ["e"], "g": ["f"]}
@@ -52,6 +54,13 @@ def test_each_kind_of_edge_is_listed_and_drawn():
     assert "SHD 4" in found._repr_html_() and "<img" in found._repr_html_()
 
 
+def test_edge_lists_and_networkx_graphs_may_leave_out_variables():
+    asia = datasets.network("asia")
+    assert compare(asia, asia.to_networkx()).shd == compare(asia.edges, asia).shd == 0
+    assert compare(asia, networkx.DiGraph(asia.edges[1:])).extra == [("asia", "tub")]
+    assert compare(asia.edges[1:], asia).missing == [("asia", "tub")]
+
+
 def test_empty_graphs_divide_by_nothing():
     found = compare({}, TRUTH)
     assert (found.shd, found.precision, found.recall) == (4, 1, 0)
@@ -62,7 +71,7 @@ def test_empty_graphs_divide_by_nothing():
     [
         ({"B": ["a"]}, r"Only in result: \['B'\]"),
         (SimpleNamespace(parents={"a": ()}), "only in truth: .'b'"),
-        ([("a", "b")], "result is a list"),
+        ("a -> b", "result is a str"),
         ({"b": "a"}, "parents of 'b' must be a list"),
         ({"a": ["b"], "b": ["a"]}, "cycle"),
     ],

@@ -2,6 +2,9 @@ import itertools
 import random
 from collections import defaultdict
 
+import networkx
+import numpy as np
+import pandas as pd
 import pytest
 
 from orderlearn import graph
@@ -60,3 +63,56 @@ def test_a_cycle_is_named_without_the_nodes_that_hang_from_it():
 def test_a_parent_without_an_entry_is_named():
     with pytest.raises(ValueError, match="'b' is a parent of 'a'"):
         graph.topological_order({"a": ("b",)})
+
+
+EDGES = [("a", "c"), (("b", 1), "c"), ("c", 4)]
+PARENTS = {"a": (), ("b", 1): (), "c": ("a", ("b", 1)), 4: ("c",)}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"c": ["a", ("b", 1), "a"], 4: {"c"}},
+        EDGES * 2,
+        [list(edge) for edge in EDGES],
+        np.array(EDGES, object),
+        networkx.DiGraph(EDGES),
+        networkx.DiGraph(EDGES).edges,
+        networkx.MultiDiGraph(EDGES * 2),
+    ],
+)
+def test_every_form_of_a_graph_gives_the_same_parents(given):
+    assert graph.as_parents(given, "graph") == PARENTS
+
+
+def test_pgmpy_graphs_must_be_directed():
+    base = pytest.importorskip("pgmpy.base")
+    for directed in base.DAG([("a", "b")]), base.PDAG([("a", "b")]):
+        assert graph.as_parents(directed, "graph") == {"a": (), "b": ("a",)}
+    with pytest.raises(ValueError, match="undirected"):
+        graph.as_parents(base.PDAG([("a", "b")], [("b", "c")]), "graph")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (networkx.Graph(EDGES), "truth has undirected edges"),
+        ([("a", "b"), ("b", "a")], "cycle"),
+        ([("a", "a")], "cycle"),
+        (["ab"], "'ab', which is no edge"),
+        ([{"a", "b"}], "no edge"),
+        ([("a", "b", "c")], "no edge"),
+        ([(["a", "b"], "c")], "one column's label"),
+        ({"c": [["a"]]}, "one column's label"),
+        (pd.DataFrame(EDGES), "truth is a DataFrame"),
+        (None, "truth is a NoneType"),
+    ],
+)
+def test_what_is_no_dag_is_refused(given, message):
+    with pytest.raises(ValueError, match=message):
+        graph.as_parents(given, "truth")
+
+
+def test_ancestors_are_those_of_networkx():
+    for node in PARENTS:
+        assert graph.ancestors(PARENTS, node) == networkx.ancestors(networkx.DiGraph(EDGES), node)
