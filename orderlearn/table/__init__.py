@@ -1,9 +1,10 @@
 """Labels and messy values become integer codes, once; nothing further on sees pandas."""
 
 from orderlearn.table.columns import BLANK, Column, Table, label_from_json, label_to_json
-from orderlearn.table.encoding import Bins, Data, as_frame, encode
+from orderlearn.table.encoding import Bins, Data, as_frame, column_kinds, encode
 from orderlearn.table.reading import read_table
 from orderlearn.table.recoding import decode, recode
+from orderlearn.table.weights import Weights, split_weights
 
 __all__ = [
     "BLANK",
@@ -11,11 +12,14 @@ __all__ = [
     "Column",
     "Data",
     "Table",
+    "Weights",
     "as_frame",
+    "column_kinds",
     "decode",
     "encode",
     "label_from_json",
     "label_to_json",
     "read_table",
     "recode",
+    "split_weights",
 ]

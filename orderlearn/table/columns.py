@@ -67,6 +67,7 @@ class Table:
     """Columns, their `cells` as [variable, row], and notes on what was done to get them.
 
     Cells are int16 codes, or float64 in a continuous table. A blank left for EM is -1 or NaN.
+    `weights`, if any, say how many cases each row stands for: float64, and all positive.
 
     >>> table = Table((Column("rain", ("no", "yes")),), np.array([[0, 1, 1]], np.int16))
     >>> table.labels, table.arities, table.rows
@@ -76,6 +77,7 @@ class Table:
     columns: tuple[Column, ...]
     cells: np.ndarray
     notes: tuple[str, ...] = ()
+    weights: np.ndarray | None = None
 
     @property
     def labels(self) -> tuple[Hashable, ...]:

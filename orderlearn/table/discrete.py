@@ -9,10 +9,10 @@ import pandas as pd
 
 from orderlearn.table import values as v
 from orderlearn.table.columns import Column
-from orderlearn.table.job import FEW, IDS, MANY, Coded, Job, check_states, looks_like_id
+from orderlearn.table.job import FEW, IDS, MANY, SCALE, Coded, Job, check_states, looks_like_id
 from orderlearn.table.limits import MAX_STATES
 from orderlearn.table.notes import counted, listing, quoted
-from orderlearn.table.numeric import are_levels, code_numbers
+from orderlearn.table.numeric import UNBINNED, are_levels, code_numbers
 
 CROWDED = (
     f"Kept without edges, for having over {MAX_STATES:,} different values: {{}}. Group them to use them."
@@ -32,6 +32,8 @@ def code_column(values: Any, job: Job) -> Coded:
     if isinstance(values, pd.Categorical):
         if not job.must_bin and not _is_categorical_id(values, job):
             return _code_declared(values, job)
+        if job.measurements and not job.must_bin:  # what was declared a category is no measurement
+            return job.isolate(len(values), IDS)
         values = np.asarray(values)
     numbers = v.plain_numbers(values)
     return _code_objects(values, job) if numbers is None else code_numbers(numbers, job)
@@ -41,7 +43,7 @@ def _is_categorical_id(values: pd.Categorical, job: Job) -> bool:
     """astype("category") on a whole frame also declares every ID and measurement a category."""
     if job.choice is None or len(values.categories) < FEW:
         return False
-    counts = np.bincount(values.codes.astype(np.intp) + 1)[1:]
+    counts = job.count(values.codes, len(values.categories))
     seen = int(np.count_nonzero(counts))
     return seen > MAX_STATES or looks_like_id(seen, int(counts.sum()), job.label)
 
@@ -60,8 +62,8 @@ def _code_objects(values: Any, job: Job) -> Coded:
     if uniques.dtype.kind == "M" and job.choice is not None and (job.must_bin or len(uniques) > MANY):
         moments = pd.DatetimeIndex(uniques).as_unit("us").asi8 / 1e6
         return code_numbers(v.spread(moments, positions, math.nan), job, dates=True)
-    filled = np.count_nonzero(positions >= 0)
     if job.choice == "auto" and len(uniques) > 20 * MAX_STATES and _all_words(uniques[:50]):
+        filled = job.count(positions, len(uniques)).sum()  # too many to be states, so spare the tidying
         return job.isolate(len(positions), IDS if len(uniques) > filled / 2 else CROWDED)
     raw = list(uniques) if uniques.dtype.kind in "mM" else uniques.tolist()
     seen = [v.tidy(value) for value in raw]
@@ -118,10 +120,10 @@ def first_text(seen: list[Any]) -> Any:
     return next(others, seen[0])
 
 
-def mostly_numbers(seen: list[Any], filled: int) -> bool:
+def mostly_numbers(seen: list[Any], filled: int, job: Job) -> bool:
     """Whether distinct values look like measurements with a little text among them."""
     numbers = [x for x in map(v.number, seen) if x is not None and abs(x) <= v.EXACT]
-    return 0.8 * len(seen) <= len(numbers) < len(seen) and not are_levels(np.unique(numbers), filled)
+    return 0.8 * len(seen) <= len(numbers) < len(seen) and not are_levels(np.unique(numbers), filled, job)
 
 
 def _respelt(column: Column, seen: list[Any]) -> Column:
@@ -136,18 +138,23 @@ def _respelt(column: Column, seen: list[Any]) -> Column:
 
 
 def _code_text(seen: list[Any], positions: np.ndarray, job: Job) -> Coded:
-    counts = np.bincount(positions + 1, minlength=len(seen) + 1)[1:].tolist()
+    counts = job.count(positions, len(seen)).tolist()
     spellings = ["" if v.is_empty(value) else v.spelling(value) for value in seen]
     rows: dict[str, int] = {}
     for text, count in zip(spellings, counts, strict=True):
         rows[text] = rows.get(text, 0) + count
     rows.pop("", None)
     if job.choice == "auto":
-        is_id = looks_like_id(len(rows), sum(rows.values()), job.label)
-        if len(rows) >= FEW and mostly_numbers(seen, sum(rows.values())):
+        filled = sum(rows.values())
+        is_id = looks_like_id(len(rows), filled, job.label)
+        if len(rows) >= FEW and mostly_numbers(seen, filled, job):
             return job.isolate(len(positions), STRAY, f"such as {first_text(seen)!r}")
         if is_id or len(rows) > MAX_STATES:
             return job.isolate(len(positions), IDS if is_id else CROWDED)
+        if len(rows) > SCALE and sum(isinstance(v.number(x), int) for x in seen) > max(
+            SCALE, 0.8 * len(seen)
+        ):
+            job.note(UNBINNED, f"{len(rows)} states; first blank text such as {first_text(seen)!r}")
     usual = _merge_case(rows, job)
     if markers := sorted(text for text in rows if v.is_marker(text) and text not in usual):
         job.note(KEPT, quoted(markers))

@@ -4,21 +4,25 @@ import os
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from orderlearn.table import hints
 from orderlearn.table.binning import Bins, read_bins
 from orderlearn.table.columns import ANY, BLANK, Column, Table
 from orderlearn.table.continuous import measure_column
 from orderlearn.table.discrete import code_column
 from orderlearn.table.job import IDS, Job
-from orderlearn.table.limits import check_size
+from orderlearn.table.limits import MAX_STATES, check_size
 from orderlearn.table.notes import Notes, counted, listing, quoted
 from orderlearn.table.reading import read_table
+from orderlearn.table.weights import Weights, as_repeats, split_weights
 
 Data: TypeAlias = pd.DataFrame | np.ndarray | str | os.PathLike[str]
+Kind: TypeAlias = Literal["measurement", "category", "aside"]
 
 MISSING = ("level", "drop", "em")
 LEVEL = f'Blanks count as a state of their own, "{BLANK}", in {{}}. See missing= for other ways.'
@@ -27,8 +31,20 @@ CONSTANT = "Kept without edges, for having one value throughout: {}."
 EMPTY = "Kept without edges, for being wholly blank: {}."
 
 
-def encode(data: Data, *, continuous: bool = False, missing: str = "level", bins: Bins = None) -> Table:
+def encode(
+    data: Data,
+    *,
+    continuous: bool = False,
+    missing: str = "level",
+    bins: Bins = None,
+    weights: Weights = None,
+    measurements: bool = False,
+) -> Table:
     """Code a DataFrame, 2-D array or file by the rules in docs/tables.md. The data is not changed.
+
+    `continuous` asks for floats, as a Gaussian score needs. `missing`, `bins` and `weights` are those of
+    `learn`. With `measurements`, columns are taken for what `column_kinds` says they are: whole numbers of
+    many values are binned too, and what it sets aside is isolated in a continuous table as well.
 
     >>> table = encode(pd.DataFrame({"pain": ["None", "Mild", None, "Mild"]}))
     >>> table.columns[0].states, table.cells.tolist()
@@ -39,31 +55,65 @@ def encode(data: Data, *, continuous: bool = False, missing: str = "level", bins
     if continuous and bins is not None:
         raise ValueError("bins has no meaning with a Gaussian score. Leave it out, or use a discrete score.")
     frame = as_frame(data)
-    for size, what in zip(frame.shape[::-1], ("columns", "rows"), strict=True):
-        if not size:
-            raise ValueError(f"The table has no {what}, so there is nothing to learn from.")
     said = list(frame.attrs["notes"]) if isinstance(data, str | os.PathLike) else []
-    columns, cells, notes = _code_frame(frame, continuous, bins)
+    frame, cases = _weighted(frame, weights)
+    code = partial(_code_frame, continuous=continuous, bins=bins, measurements=measurements)
+    columns, cells, notes = code(frame, cases)
     blanks = _count_blanks(cells)
-    if missing == "drop" and (gappy := _gappy(columns, blanks, len(frame))):
+    gappy = _gappy(blanks, len(frame))
+    if gappy and missing == "drop":
         complete = _complete_rows(cells, gappy, columns, blanks)
         said.append(
             f"Dropped {len(frame) - complete.sum():,} of {counted(len(frame), 'row')} for blanks in "
             f"{_blank_listing(gappy, columns, blanks)}."
         )
+        said += [sentence for sentence in notes.sentences() if sentence.startswith("Read as blank")]
         # States and bins are those of the rows that are left, but an ID stays an ID.
         ids = {column.label: column for column in columns if column.isolated}
-        marked = [sentence for sentence in notes.sentences() if sentence.startswith("Read as blank")]
-        columns, cells, notes = _code_frame(frame[complete], continuous, bins, ids)
-        said += marked
+        cases = None if cases is None else cases[complete]
+        columns, cells, notes = code(frame[complete], cases, ids=ids)
         blanks = _count_blanks(cells)
-    if continuous and missing == "level" and (gappy := _gappy(columns, blanks, len(frame))):
-        raise ValueError(
-            f"There are blanks in {_blank_listing(gappy, columns, blanks)}, and under a Gaussian score a "
-            'blank cannot be a level. Pass missing="drop" or missing="em".'
-        )
+    elif gappy and missing == "level":
+        if continuous:
+            raise ValueError(
+                f"There are blanks in {_blank_listing(gappy, columns, blanks)}, and under a Gaussian score a "
+                'blank cannot be a level. Pass missing="drop" or missing="em".'
+            )
+        hints.note_shared_blanks(columns, cells, blanks, as_repeats(cases), notes)
     settled = [_settle(*each, missing, notes) for each in zip(columns, cells, blanks, strict=True)]
-    return Table(tuple(settled), cells, (*said, *notes.sentences()))
+    if weights is None:
+        hints.note_counts(frame, settled, cells, notes)
+    return Table(tuple(settled), cells, (*said, *notes.sentences()), cases)
+
+
+def column_kinds(data: Data, weights: Weights = None) -> dict[Hashable, Kind]:
+    """What each column is, by label: a "measurement", a "category", or set "aside" as ID, constant or empty.
+
+    `data` and `weights` are those of `encode`. Dates, and numbers of which some are infinite, count as
+    categories: they can be binned, but no Gaussian describes them.
+
+    >>> column_kinds(pd.DataFrame({"id": range(30), "age": range(20, 80, 2), "ill": [0, 1] * 15}))
+    {'id': 'aside', 'age': 'measurement', 'ill': 'category'}
+    """
+    frame, cases = _weighted(as_frame(data), weights)
+    columns, _, _ = _code_frame(frame, cases, continuous=False, bins=None, measurements=True)
+    return dict(zip(frame.columns.tolist(), map(_kind, columns, column_arrays(frame)), strict=True))
+
+
+def _kind(column: Column, values: Any) -> Kind:
+    if len(column.states) < 2:
+        return "aside"
+    if not column.edges or column.dates or (values.dtype.kind == "f" and np.isinf(values).any()):
+        return "category"
+    return "measurement"
+
+
+def _weighted(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, np.ndarray | None]:
+    frame, cases = split_weights(frame, weights)
+    if frame.empty:
+        lacking = "rows" if len(frame.columns) else "columns"
+        raise ValueError(f"The table has no {lacking}, so there is nothing to learn from.")
+    return frame, cases
 
 
 def as_frame(data: Data) -> pd.DataFrame:
@@ -124,19 +174,29 @@ def _transposed(block: np.ndarray) -> np.ndarray:
 
 
 def _code_frame(
-    frame: pd.DataFrame, continuous: bool, bins: Bins, ids: Mapping[Hashable, Column] | None = None
+    frame: pd.DataFrame,
+    weights: np.ndarray | None,
+    *,
+    continuous: bool,
+    bins: Bins,
+    measurements: bool,
+    ids: Mapping[Hashable, Column] | None = None,
 ) -> tuple[list[Column], np.ndarray, Notes]:
     labels = frame.columns.tolist()
     default_bins, choices = read_bins(bins, labels)
     code = measure_column if continuous else code_column
-    columns, notes = [], Notes()
+    repeats = as_repeats(weights)
+    columns = []
+    notes = Notes()
     cells = np.empty(frame.shape[::-1], np.float64 if continuous else np.int16)
     for index, (label, values) in enumerate(zip(labels, column_arrays(frame), strict=True)):
         if ids and label in ids:
             notes.add(IDS, label)
-            column, cells[index] = ids[label], 0
+            column = ids[label]
+            cells[index] = 0
         else:
-            column, cells[index] = code(values, Job(label, choices.get(label, "auto"), default_bins, notes))
+            job = Job(label, choices.get(label, "auto"), default_bins, notes, measurements, weights, repeats)
+            column, cells[index] = code(values, job)
         columns.append(column)
     return columns, cells, notes
 
@@ -150,9 +210,9 @@ def _count_blanks(cells: np.ndarray) -> list[int]:
     return [0 if ok else int(_is_blank(row).sum()) for ok, row in zip(clean, cells, strict=True)]
 
 
-def _gappy(columns: list[Column], blanks: list[int], rows: int) -> list[int]:
+def _gappy(blanks: list[int], rows: int) -> list[int]:
     """The columns whose blanks matter: a wholly blank one is isolated instead of costing every row."""
-    return [index for index in range(len(columns)) if 0 < blanks[index] < rows]
+    return [index for index, count in enumerate(blanks) if 0 < count < rows]
 
 
 def _blank_listing(gappy: list[int], columns: list[Column], blanks: list[int]) -> str:
@@ -184,6 +244,11 @@ def _settle(column: Column, cells: np.ndarray, blanks: int, missing: str, notes:
         notes.add(LEVEL, column.label, counted(blanks, "row"))
         if BLANK not in column.states:
             column = replace(column, states=(*column.states, BLANK))
+        if len(column.states) > MAX_STATES:
+            raise ValueError(
+                f"Column {column.label!r} has {len(column.states):,} states with its blank, and the limit is "
+                f'{MAX_STATES:,}. Group its values, or pass missing="em" or missing="drop".'
+            )
         cells[cells < 0] = column.states.index(BLANK)
     if len(column.states) == 1 and not column.isolated:
         if column.states != (ANY,):  # as in rows sampled from a network with an ID column

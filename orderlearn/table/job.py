@@ -13,6 +13,7 @@ from orderlearn.table.notes import Notes
 
 Coded = tuple[Column, np.ndarray]
 
+SCALE = 11  # the values of the longest common rating scale, 0 to 10
 FEW = 20  # fewer distinct values than this say nothing about being an ID
 MANY = 100  # more distinct numbers or dates than this are always binned
 
@@ -23,16 +24,23 @@ _ID_LABEL = re.compile(r"(^|[\W_])(?i:id|key|uuid|index)$|^(?i:id)[\W_]|[a-z]I[D
 
 @dataclass
 class Job:
-    """The column in hand: its label, how the user wants it binned, and where to note findings."""
+    """The column in hand: its label, how the user wants it coded, and where to note findings."""
 
     label: Hashable
     choice: binning.Choice
     default_bins: int
     notes: Notes
+    measurements: bool  # whether whole numbers of many values are measurements rather than codes
+    weights: np.ndarray | None  # they place the edges of bins
+    repeats: np.ndarray | None  # the weights if they are whole: they also decide what is an ID or a level
 
     def note(self, sentence: str, detail: str = "") -> None:
         """Record a finding about this column."""
         self.notes.add(sentence, self.label, detail)
+
+    def count(self, positions: np.ndarray, distinct: int) -> np.ndarray:
+        """How often each distinct value occurs, given each cell's position among them or -1."""
+        return np.bincount(np.add(positions, 1, dtype=np.intp), self.repeats, distinct + 1)[1:]
 
     @property
     def must_bin(self) -> bool:
