@@ -164,7 +164,7 @@ def test_short_rows_and_stray_quotes_are_noted(read):
         (gzip.compress(TEXT.encode())[:-9], "cut short"),
         (b"\xd0\xcf\x11\xe0rest", r"\.xls"),
         ('[{"a": 1}]', "JSON"),
-        (b"PAR1\0\0\0\0ab", "zero byte"),
+        (b"\x7fELF\0\0\0\0ab", "zero byte"),
     ],
     ids=lambda value: repr(value)[:20],
 )

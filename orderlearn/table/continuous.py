@@ -20,7 +20,8 @@ def measure_column(values: Any, job: Job) -> Coded:
     numbers: Any = v.plain_numbers(values)
     if numbers is None:
         if job.measurements and code_column(values, replace(job, notes=Notes()))[0].isolated:
-            return _id_column(len(values), job)
+            column, zeros = code_column(values, job)  # again, now for its note on why
+            return replace(column, continuous=True), zeros
         positions, uniques = v.distinct(np.asarray(values) if isinstance(values, pd.Categorical) else values)
         seen = [v.tidy(value) for value in uniques]
         if (found := as_numbers(seen, job)) is None:

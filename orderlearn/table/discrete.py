@@ -18,8 +18,7 @@ CROWDED = (
     f"Kept without edges, for having over {MAX_STATES:,} different values: {{}}. Group them to use them."
 )
 STRAY = "Kept without edges, as numbers mixed with text: {}. Blank the text to have the numbers binned."
-MARKED = "Read as blank among numbers: {}."
-KEPT = "Kept as levels among other text, not read as blank: {}."
+KEPT = "Kept as levels among other text, not read as blank: {}. To blank them, pass blanks= to read_table."
 TRIMMED = "Spaces round values were removed in {}."
 MERGED = "Spellings that differ only in case were merged in {}."
 UNMERGED = "Levels that are spelt almost alike were kept apart in {}. Merge them if they are the same."
@@ -101,7 +100,7 @@ def as_numbers(seen: list[Any], job: Job) -> list[float] | None:
     if markers and all(map(math.isnan, numbers)):
         return None
     if markers:
-        job.note(MARKED, quoted(sorted(set(markers))))
+        job.note(v.MARKED, quoted(sorted(set(markers))))
     return numbers
 
 

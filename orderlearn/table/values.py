@@ -18,9 +18,10 @@ MARKERS = frozenset(
     ["na", "nan", "n/a", "n.a.", "<na>", "null", "none", "?", ".", "-", "--", "–", "—", "\\n"]
     + ["#n/a", "#div/0!", "#value!", "#null!", "#num!", "#ref!", "#name?"]
 )
+MARKED = "Read as blank among numbers: {}."
 EXACT = 2**53  # whole numbers beyond this do not survive as floats
 
-# A leading zero, as in 007, marks a code: it is not the number 7.
+# The one grammar of a number. A leading zero, as in 007, marks a code: it is not the number 7.
 _NUMBER = re.compile(r"[+-]?(((0|[1-9]\d*)(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.I | re.A)
 # Characters that look like others, or like nothing: full-width ASCII, odd spaces and zero-width marks.
 _LOOKALIKES = (
@@ -29,7 +30,6 @@ _LOOKALIKES = (
     | dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
     | {0x2212: ord("-"), 0x2019: ord("'")}
 )
-_WHOLE = re.compile(r"[+-]?\d{1,100}")
 
 
 def tidy(value: Any) -> Any:
@@ -67,7 +67,7 @@ def number(value: Any) -> int | float | None:
     if isinstance(value, str):
         if not _NUMBER.fullmatch(value := plain(value)):
             return None
-        if _WHOLE.fullmatch(value):
+        if value.lstrip("+-").isdigit() and len(value) <= 100:  # exactly, where a float would round
             return int(value)
     elif isinstance(value, int):
         return int(value)

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import warnings
 import zipfile
 import zlib
@@ -17,10 +18,10 @@ from orderlearn.table.notes import quoted
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    rb"BZh[1-9]1AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
+_BYTE_ORDERS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -50,7 +51,7 @@ def read_bytes(path: Path) -> bytes:
         raise ValueError(f"{error.strerror}. Give the path of a table on this machine.") from error
     try:
         for magic, opener in _OPENERS.items():
-            if data.startswith(magic):
+            if re.match(magic, data):
                 return _read_within_limit(opener(io.BytesIO(data)))
         return _unzip(data) if data.startswith(_ZIP) else data
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
@@ -111,14 +112,14 @@ def to_text(data: bytes, encoding: str | None, notes: list[str]) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(
-            f"Line {line} holds a zero byte, so the file is damaged or is neither text nor .xlsx. "
+            f"Line {line} holds a zero byte, so the file is damaged or of a format not known here. "
             "Load other formats with pandas, and pass the DataFrame."
         )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _detect_encoding(data: bytes, notes: list[str]) -> str:
-    wide = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    wide = next((name for mark, name in _BYTE_ORDERS.items() if data.startswith(mark)), None)
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if not wide and max(even, odd) > 4 * min(even, odd) + 1:  # UTF-16 with no mark: ASCII has a zero byte
         wide = "utf-16-le" if odd > even else "utf-16-be"

@@ -1,0 +1,158 @@
+"""Formats other than delimited text and .xlsx. Each is read by a library, or refused by its name."""
+
+import contextlib
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from orderlearn.table.notes import Notes, listing
+
+PARTLY_LABELLED = (
+    "Kept as numbers, as only some values have labels: {}. "
+    "If those mean no answer, pass blanks= to read_table."
+)
+
+
+def _stata(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
+    frame = pd.read_stata(io.BytesIO(file.getvalue()), convert_categoricals=False)
+    try:
+        shown = pd.read_stata(file).select_dtypes("category")
+    except ValueError:
+        notes.append("Values were kept as numbers, as some share a label.")
+        return frame
+    pairs = {label: zip(frame[label], shown[label], strict=True) for label in shown}
+    names = {label: {code: name for code, name in pairs[label] if isinstance(name, str)} for label in shown}
+    return _with_value_labels(frame, names, notes)
+
+
+def _spss(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
+    import pyreadstat
+
+    frame, about = pyreadstat.read_sav(file)
+    return _with_value_labels(frame, about.variable_value_labels, notes)
+
+
+def _with_value_labels(frame: Any, labels: dict[Any, dict[Any, str]], notes: list[str]) -> pd.DataFrame:
+    """Columns whose values all have labels become categories, in the order of their codes."""
+    found = Notes()
+    for label, names in labels.items():
+        codes = sorted(set(frame[label].dropna()) - {""})
+        named = [code for code in codes if code in names]
+        if named == codes:
+            categories = list(dict.fromkeys(names[code] for code in codes))
+            frame[label] = pd.Categorical(frame[label].map({code: names[code] for code in codes}), categories)
+        elif named:
+            found.add(PARTLY_LABELLED, label, listing([f"{code} is {names[code]!r}" for code in named], 3))
+    notes += found.sentences()
+    return frame
+
+
+# A format's name, how its files start, and its reader if there is one.
+_BINARY: list[tuple[str, bytes, Callable[[io.BytesIO, list[str]], pd.DataFrame] | None]] = [
+    ("Parquet", rb"PAR1[\0-\x08\x15]", lambda file, _: pd.read_parquet(file)),
+    ("Feather", rb"ARROW1\0", lambda file, _: pd.read_feather(file)),
+    ("Stata", rb"<stata_dta>|[f-s][\x01\x02]\x01", _stata),
+    ("SPSS", rb"\$FL[23]", _spss),
+    ("SAS", rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", None),
+    ("R data", rb"RD[ABX][23]\n|X\n\0\0\0", None),
+    ("HDF5", rb"\x89HDF", None),
+    ("MATLAB", rb"MATLAB \d\.\d MAT-file", None),
+    ("NumPy", rb"\x93NUMPY", None),
+    ("SQLite", rb"SQLite format 3\0", None),
+    ("pickle", rb"\x80[\x02-\x05]", None),
+    ("Zstandard", rb"\x28\xb5\x2f\xfd", None),
+    ("PDF", rb"%PDF-", None),
+]
+_ARFF = re.compile(r"(\s*%.*\n)*+\s*@relation\s", re.I)
+
+
+@contextlib.contextmanager
+def _reading(name: str) -> Iterator[None]:
+    """Whatever a library raises on a file becomes an error that names the format."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except ImportError as error:
+        library = "pyreadstat" if name == "SPSS" else "pyarrow"
+        raise ValueError(f"{name} files need one more library: pip install {library}") from error
+    except Exception as error:
+        raise ValueError(
+            f"The {name} file is damaged or of an unusual kind ({str(error)[:200] or type(error).__name__}). "
+            "Save it again, or as .csv."
+        ) from error
+
+
+def read_binary(data: bytes, notes: list[str]) -> pd.DataFrame | None:
+    """The table in a file that starts as one of the binary formats does; None for any other."""
+    for name, start, reader in _BINARY:
+        if re.match(start, data):
+            if reader is None:
+                raise ValueError(f"Its format is {name}. Save it as .csv, or load it and pass the DataFrame.")
+            with _reading(name):
+                return reader(io.BytesIO(data), notes)
+    return None
+
+
+def read_arff(text: str) -> pd.DataFrame | None:
+    """The table in Weka's format, with nominal attributes as categories; None for other text."""
+    if not _ARFF.match(text):
+        return None
+    from scipy.io import arff
+
+    with _reading("ARFF"):
+        declarations, *rows = re.split(r"(?im)^[ \t]*@data\b.*", text, maxsplit=1)
+        if not rows or re.search(r"(?m)^[ \t]*\{", rows[0]):
+            raise ValueError("its rows are sparse or absent")
+        # SciPy refuses strings, and quotes that the first row lacks. So it reads only the declarations.
+        declarations = re.sub(r"(?im)[ \t](string|date([ \t]+\S*y.*)?)[ \t]*$", " {?}", declarations)
+        _, about = arff.loadarff(io.StringIO(re.sub(r"(?m)^[ \t]+", "", declarations) + "@data\n"))
+        frame = pd.read_csv(
+            io.StringIO(rows[0]),
+            sep="," if "," in rows[0] else "\t",
+            header=None,
+            dtype=object,
+            na_filter=False,
+            comment="%",
+            quotechar='"' if re.search(r'(?m)(^|[,\t]) *"', rows[0]) else "'",
+            escapechar="\\",
+            skipinitialspace=True,
+        )
+        if frame.shape[1] != len(about.names()):
+            raise ValueError("its rows do not have one cell for each attribute")
+        columns = {name: _attribute(frame[index], about[name][1]) for index, name in enumerate(about.names())}
+    return pd.DataFrame(columns).rename(columns=lambda name: name.strip("'\""))
+
+
+def _attribute(cells: pd.Series, nominal: tuple[str, ...] | None) -> Any:
+    cells = cells.str.strip()
+    cells = cells.mask(cells == "?")
+    if nominal is None:
+        return pd.to_numeric(cells)
+    if nominal == ("?",):
+        return cells
+    declared = [value.replace("\\", "").strip(" '\"") for value in nominal]
+    cells = cells.str.strip(" '\"")
+    if undeclared := set(cells.dropna()) - set(declared):
+        raise ValueError(f"{min(undeclared)!r} is not among the declared values")
+    return pd.Categorical(cells, [value for value in dict.fromkeys(declared) if value != "?"])
+
+
+def plain_table(text: str, notes: list[str]) -> str:
+    """The text, or its table if it is a GEO series matrix. What is known to be no table is refused."""
+    start = text[:1000].lstrip()
+    if re.match(r'\[\{|\{"|[\[{]\n |<[?!]|<html|<table', start):
+        raise ValueError("It looks like JSON, XML or HTML. Load it with pandas and pass the DataFrame.")
+    if re.match(r"\^(DATABASE|SERIES|DATASET|PLATFORM|SAMPLE) *=", start):
+        raise ValueError("Its format is GEO's SOFT. Download the series matrix file instead.")
+    if not re.match(r'"?!(series|sample)_', start, re.I):
+        return text
+    matrix = re.search(r"!series_matrix_table_begin.*\n((?s:.*))^\"?!series_matrix_table_end", text, re.M)
+    if matrix is None or matrix[1].count("\n") < 2:
+        raise ValueError("The GEO series matrix is cut short, or has its values in supplementary files.")
+    notes.append("Of the GEO series matrix, the table was read and the descriptions were skipped.")
+    skipped = "\n" * text.count("\n", 0, matrix.start(1))  # so that lines keep their numbers
+    return skipped + re.sub(r"\tnull\b", "\t", matrix[1])

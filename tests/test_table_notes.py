@@ -1,0 +1,74 @@
+"""Tables that would mislead get a note that names the remedy, and ordinary ones get none."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from orderlearn.table import encode
+
+rng = np.random.default_rng(0)
+AGE = rng.integers(20, 75, 600)
+ANSWERS = pd.DataFrame(rng.choice(list("abc"), (600, 4)), columns=list("wxyz"))
+
+
+def note(data, word, **options):
+    return "".join(sentence for sentence in encode(data, **options).notes if word in sentence)
+
+
+@pytest.mark.parametrize("values", [AGE, AGE % 13, AGE.astype(str), [None, *AGE[1:]], ["old", *AGE[1:]]])
+def test_whole_numbers_of_many_states(values):
+    frame = pd.DataFrame({"age": values, "rating": AGE % 11, "declared": pd.Categorical(AGE)})
+    found = note(frame, "ol.discover")
+    assert "'age'" in found and "bins=" in found and "rating" not in found and "declared" not in found
+
+
+def test_no_note_where_the_user_refused_bins():
+    assert not encode({"age": AGE}, bins={"age": None}).notes
+
+
+@pytest.mark.parametrize("label", ["count", "Freq", "people"])
+def test_a_column_of_counts(label):
+    counts = ANSWERS.value_counts().reset_index(name=label)
+    assert repr(label) in note(counts, "weights=")
+    assert not note(counts, "weights=", weights=label)
+
+
+def test_a_last_column_of_whole_numbers_is_not_yet_a_count():
+    assert not note(ANSWERS.assign(children=AGE % 5), "weights=")
+    assert not note(rng.integers(0, 4, (30, 12)), "weights=")
+
+
+@pytest.mark.parametrize("rows", [600, 60_000])
+def test_blanks_in_the_same_rows(rows):
+    frame = ANSWERS.sample(rows, replace=True, random_state=0, ignore_index=True)
+    frame = frame.mask(rng.random(frame.shape) < 0.05)
+    assert not note(frame, "same rows")
+    frame.loc[: rows // 15, ["w", "y"]] = None
+    found = note(frame, "same rows")
+    assert "of 'w' and 'y'," in found and 'missing="em"' in found
+    assert not note(frame, "same rows", missing="em")
+
+
+def test_shared_blanks_in_a_table_of_counts():
+    frame = pd.DataFrame({"a": ["x", "y", None], "b": ["x", "y", None]})
+    assert note(frame, "same rows", weights=[200, 200, 30])
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+@pytest.mark.parametrize("repeats", [1, 60])
+@pytest.mark.parametrize(("label", "step"), [("patient_id", 37), ("number", 1)])
+def test_a_numeric_id_may_repeat(label, step, repeats, continuous):
+    ids = np.r_[np.arange(500), np.arange(repeats)] * step
+    assert encode({label: ids}, continuous=continuous).columns[0].isolated
+
+
+@pytest.mark.parametrize("span", [110, 130, 200, 2000])
+def test_whole_measurements_that_seldom_repeat_are_no_id(span):
+    assert all(column.edges for column in encode(rng.integers(500, 500 + span, (200, 100))).columns)
+
+
+def test_a_blank_counts_towards_the_limit_on_states():
+    frame = pd.DataFrame({"a": [f"s{i}" for i in range(1000)] * 3 + [None]})
+    assert encode(frame, missing="em").arities.tolist() == [1000]
+    with pytest.raises(ValueError, match="'a' has 1,001 states"):
+        encode(frame)
