@@ -1,5 +1,6 @@
 """Fitting, sampling and exact inference, against the whole joint distribution."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -121,6 +122,22 @@ def test_fit_uses_the_rows_in_which_a_family_is_whole():
     df = pd.DataFrame({"a": ["x", "x", None, "y"], "b": ["u", None, "v", "v"]})
     network = fit(encode(df, missing="em"), [(), (0,)], ess=4)
     assert np.allclose(network.posterior(pd.DataFrame({"a": ["x"]}), "b"), [[2 / 3, 1 / 3]])
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("make", [random_discrete, random_gaussian])
+def test_weights_give_the_tables_of_the_expanded_rows(make, seed):
+    rng = np.random.default_rng(seed)
+    network = make(rng)[0]
+    parents = list(network.parents.values())
+    table = encode(with_blanks(network, rng), continuous=make is random_gaussian, missing="em")
+    counts = rng.integers(1, 6, table.rows)
+    expanded = fit(replace(table, cells=table.cells.repeat(counts, axis=1)), parents)
+    weighted = replace(table, weights=counts.astype(float))
+    in_tenths = replace(table, cells=np.tile(table.cells, 10), weights=np.tile(counts / 10, 10))
+    for same in weighted, in_tenths:
+        for ours, expected in zip(fit(same, parents)._tables, expanded._tables, strict=True):
+            assert np.allclose(ours, expected, rtol=1e-9, atol=1e-12)
 
 
 def test_gaussian_fit_recovers_the_network_that_made_the_sample():

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orderlearn import graph
+
 MAX_CELLS = 2**26  # the largest table that inference may build: 0.5 GB
 
 
@@ -19,6 +21,13 @@ class Dag(NamedTuple):
     parents: tuple[tuple[int, ...], ...]
     children: tuple[tuple[int, ...], ...]
     order: tuple[int, ...]
+
+    @classmethod
+    def of(cls, parents: Sequence[Sequence[int]]) -> "Dag":
+        """The graph in which variable v has parents[v]."""
+        families = {v: tuple(map(int, family)) for v, family in enumerate(parents)}
+        children = map(tuple, graph.children(families).values())
+        return cls(tuple(families.values()), tuple(children), tuple(graph.topological_order(families)))
 
     def family(self, child: int) -> list[int]:
         """The parents, then the child: the axes of its table."""
@@ -35,15 +44,6 @@ class Gap(NamedTuple):
 
     hidden: tuple[int, ...]
     families: tuple[int, ...]
-
-
-def children_of(parents: Sequence[Sequence[int]]) -> tuple[tuple[int, ...], ...]:
-    """Each variable's children."""
-    children: list[list[int]] = [[] for _ in parents]
-    for child, its_parents in enumerate(parents):
-        for parent in its_parents:
-            children[parent].append(child)
-    return tuple(map(tuple, children))
 
 
 def gaps(dag: Dag, blank: np.ndarray, wanted: Iterable[int] | None = None) -> dict[Gap, np.ndarray]:

@@ -9,11 +9,15 @@ from orderlearn.network.blanks import Dag, gaps, gaps_around
 from orderlearn.network.elimination import sum_out
 
 
-def estimate(family: np.ndarray, shape: tuple[int, ...], ess: float) -> np.ndarray:
+def estimate(
+    family: np.ndarray, weights: np.ndarray | None, shape: tuple[int, ...], ess: float
+) -> np.ndarray:
     """The posterior mean under the BDeu prior, from the rows of `family` [member, row] without blanks."""
     size = prod(shape)
     keys = np.ravel_multi_index(tuple(_whole(family)), shape)
-    counts = np.bincount(keys, minlength=size).reshape(shape) + ess / size
+    if weights is not None:
+        weights = weights[(family >= 0).all(axis=0)]
+    counts = np.bincount(keys, weights, minlength=size).reshape(shape) + ess / size
     return counts / counts.sum(axis=-1, keepdims=True)
 
 

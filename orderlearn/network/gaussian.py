@@ -20,28 +20,35 @@ class Conditional(NamedTuple):
     log_density: float  # of the gap's families with the hidden variables integrated out, over all rows
 
 
-def estimate(family: np.ndarray) -> np.ndarray:
+def estimate(family: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
     """Least squares with the unbiased variance, from the rows of `family` [member, row] without blanks.
 
-    A child that never varies gets a standard deviation of 1.
+    A row stands for as many cases as its weight. A child that never varies gets a standard deviation of 1.
     """
+    if weights is None:
+        weights = np.ones(family.shape[1])
     if np.isnan(family).any():
-        family = family.compress(~np.isnan(family).any(axis=0), axis=1)
-    members, rows = family.shape
-    if rows == 0:
-        return np.append(np.zeros(members), 1.0)
+        whole = ~np.isnan(family).any(axis=0)
+        family = family.compress(whole, axis=1)
+        weights = weights[whole]
+    cases = weights.sum()
+    if cases == 0:
+        return np.append(np.zeros(len(family)), 1.0)
     centred = family - family[:, :1]  # first this, so that a constant comes to exactly zero
-    shift = centred.sum(axis=1) / rows
+    shift = (centred * weights).sum(axis=1) / cases
+    mean = family[:, 0] + shift
     centred -= shift[:, None]
-    mean, spread = family[:, 0] + shift, np.sqrt(np.vecdot(centred, centred) / rows)
+    centred *= np.sqrt(weights)  # every sum of squares below is now a weighted one
+    spread = np.sqrt(np.vecdot(centred, centred) / cases)
     varies = spread > 0
     spread[~varies] = 1.0
     scaled = centred / spread[:, None]
-    slopes, _, rank, _ = np.linalg.lstsq(scaled[:-1].T, scaled[-1], rcond=None)
-    residuals, freedom = scaled[-1] - slopes @ scaled[:-1], rows - rank - 1
+    scaled_slopes, _, rank, _ = np.linalg.lstsq(scaled[:-1].T, scaled[-1], rcond=None)
+    residuals = scaled[-1] - scaled_slopes @ scaled[:-1]
+    freedom = cases - rank - 1
     noise = np.sqrt(residuals @ residuals / freedom) if freedom > 0 and varies[-1] else 1.0
-    weights = slopes * spread[-1] / spread[:-1]
-    return np.append(weights, [mean[-1] - weights @ mean[:-1], spread[-1] * max(noise, LEAST_NOISE)])
+    slopes = scaled_slopes * spread[-1] / spread[:-1]
+    return np.append(slopes, [mean[-1] - slopes @ mean[:-1], spread[-1] * max(noise, LEAST_NOISE)])
 
 
 def sample(dag: Dag, tables: Sequence[np.ndarray], rows: int, rng: np.random.Generator) -> np.ndarray:

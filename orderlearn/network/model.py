@@ -12,7 +12,7 @@ import pandas as pd
 from orderlearn import graph
 from orderlearn._checks import number, whole
 from orderlearn.network import discrete, export, gaussian, storage
-from orderlearn.network.blanks import Dag, children_of
+from orderlearn.network.blanks import Dag
 from orderlearn.table import Column, Data, Table, as_frame, decode, recode
 from orderlearn.table.columns import ANY
 from orderlearn.table.notes import counted, quoted
@@ -34,10 +34,8 @@ class Network:
     def __init__(
         self, columns: Sequence[Column], parents: Sequence[Sequence[int]], tables: Sequence[np.ndarray]
     ) -> None:
-        numbered = tuple(tuple(map(int, family)) for family in parents)
-        order = graph.topological_order(dict(enumerate(numbered)))
         self._columns = tuple(columns)
-        self._dag = Dag(numbered, children_of(numbered), tuple(order))
+        self._dag = Dag.of(parents)
         self._tables = tuple(tables)
         self._continuous = any(column.continuous for column in columns)
 
@@ -220,17 +218,22 @@ def fit(table: Table, parents: Sequence[tuple[int, ...]], ess: float = 5.0) -> N
     """Fit a graph's parameters: the BDeu posterior mean, or least squares for a continuous table.
 
     Where the table has blanks, each family uses the rows in which all its members are observed.
+    A row counts as many times as its weight.
 
     >>> from orderlearn.table import encode
     >>> fit(encode(pd.DataFrame({"a": list("xxy"), "b": list("uuv")})), [(), (0,)])
     <Network: 2 discrete variables, 1 edge>
     """
     number("ess", ess)
-    families = [[*family, child] for child, family in enumerate(parents)]
-    if table.continuous:
-        return Network(table.columns, parents, [gaussian.estimate(table.cells[f]) for f in families])
     arities = table.arities
-    tables = [discrete.estimate(table.cells[f], tuple(arities[f].tolist()), ess) for f in families]
+    tables = []
+    for child, its_parents in enumerate(parents):
+        family = [*its_parents, child]
+        cells = table.cells[family]
+        if table.continuous:
+            tables.append(gaussian.estimate(cells, table.weights))
+        else:
+            tables.append(discrete.estimate(cells, table.weights, tuple(arities[family].tolist()), ess))
     return Network(table.columns, parents, tables)
 
 
