@@ -63,6 +63,7 @@ HEADERS = {
     "check boxes": ("Id,Fruit,,Tea\n,Pear,Plum,Response\n", "{i},{pear},{plum},{yes}", "Id Fruit Plum Tea"),
     "only check boxes": ("Id,Fruit,\n,Pear,Plum\n", "{i},{pear},{plum}", "Id Fruit Plum"),
     "merged cells": ("Id,Am,,Pm,\n,x,y,x,y\n", "{i},{i},{i},{i},{i}", "Id Am Am_y Pm Pm_y"),
+    "no units": ("n,w,h\n,-,-\n", "{yes},{i},{i}", "n w h"),
     "two levels": ("Id,A,A\n,x,y\n", "{i},{i},{i}", "Id A_x A_y"),
     "descriptions and units": ("n,w,h\nName,Weight,Height\n-,kg,cm\n", "{yes},{i},{i}", "n w h"),
 }
@@ -82,7 +83,7 @@ def test_header_line_makes_the_next_row_data(read):
 
 @pytest.mark.parametrize(
     "row",
-    ["Ann,unknown,refused", "Ann,ill,ill", "Ann,<5,<LOD", "Yes,low,high", "-,-,-", ",unknown,", "Ann,,"],
+    ["Ann,unknown,refused", "Ann,ill,ill", "Ann,<5,<LOD", "Yes,low,high", "?,NA,NA", ",unknown,", "Ann,,"],
 )
 def test_an_odd_first_row_is_data(read_rows, row):
     assert len(read_rows(f"who,a,b\n{row}\n" + lines("{yes},{i},{i}"))) == 13
@@ -101,6 +102,7 @@ def test_an_odd_last_row_is_data(read_rows, row):
         ("{yes},{i}", "\nMade by our clinic\nIn March"),
         ("{yes},{i}", "Source: our clinic,"),
         ("{yes},{i}", "(12 rows)"),
+        ("{yes},{i}", "Exported on 2 March"),
         ("{i},{i}", "Made by our clinic,"),
         ("P{i},{yes}", "Total,12"),
     ],

@@ -24,14 +24,16 @@ MORE_HEADERS = 3  # the most header rows under the labels
 FOOTER = 20  # the most rows in a footer
 
 _FORMS = {  # what a cell looks like: the first of these that fits it
-    "aside": re.compile(r"[(\[{].*|.*\w\?|[-=:]{3,}", re.S),  # in brackets, a question or a ruled line
-    "amount": re.compile(r"\W{0,3}\d.*", re.S),  # 12, <0.1, $5, 18-24 or a date
+    "aside": re.compile(r"[(\[{].*|.*\w\?", re.S),  # in brackets, or a question
+    "amount": re.compile(r"\W{0,3}\d\S*( \S+){0,2}"),  # 12, <0.1, $5, 18-24 or a date
     "code": re.compile(r"\S*\d\S*"),  # R_17
     "words": re.compile(r".*", re.S),
 }
 _NO_ANSWER = re.compile(r"unknown|missing|refused|absent|pending|not? .*|n\.?d\.?|[<>].*", re.I)
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.I)
-_REMARK = re.compile(r"# |\* |```|©|(source|note)s?:|\(\d+ rows?", re.I)
+_REMARK = re.compile(
+    r"# |\* |```|©|\(\d+ rows?|(source|note)s?:|(exported|generated)(:| by | on | from )", re.I
+)
 
 
 class Options(NamedTuple):
@@ -187,7 +189,7 @@ def _more_headers(labels: Row, below: list[Row], blanks: frozenset[str]) -> int:
     """The number of header rows under the labels."""
     for count in range(min(MORE_HEADERS, len(below)), 0, -1):
         more, data = below[:count], below[count:]
-        if more[-1].cells[0].startswith('{"ImportId"'):  # Qualtrics ends its header so
+        if re.match(r"\{.ImportId", more[-1].cells[0]):  # Qualtrics ends its header so
             return count
         if all(_completes_labels(row, labels, data) or _describes(row, data, blanks) for row in more):
             return count
@@ -212,10 +214,12 @@ def _describes(row: Row, data: list[Row], blanks: frozenset[str]) -> bool:
     """Whether a row holds units or questions, and so cannot be data.
 
     No cell is a number, a code among codes or a value that recurs. And all of its cells, or two different
-    ones, have a form that their columns never have. Ways of saying "no answer" count for nothing.
+    ones, do not fit their columns. Ways of saying "no answer" count for nothing.
     """
     if len(data) < 3 or len(row.cells) < 2 or any(map(numerals.is_figure, row.cells)):
         return False
+    if row.filled > 1 and not "".join(row.cells).strip("-=:"):  # a ruled line, or dashes for "no unit"
+        return not any(_recurring(row, data))
     misfits = []
     others = []
     for index, cell in enumerate(row.cells):
@@ -224,7 +228,7 @@ def _describes(row: Row, data: list[Row], blanks: frozenset[str]) -> bool:
         column = {each.cell(index) for each in data} - blanks
         if _misfits(cell, column):
             misfits.append(cell)
-        elif cell in column or _form(cell) == "code":
+        elif cell in column or (_form(cell) == "code" and "code" in map(_form, column)):
             return False
         else:
             others.append(cell)
@@ -236,9 +240,10 @@ def _form(cell: str) -> str:
 
 
 def _misfits(cell: str, column: set[str]) -> bool:
-    """Whether a column has values, and none of the cell's form."""
+    """Whether a column has values, and none of the cell's form. Among words, only an aside stands out."""
     forms = {_form(other) for other in column if other and not v.is_marker(other)}
-    return bool(cell and forms) and _form(cell) not in forms
+    form = _form(cell)
+    return bool(forms) and form not in forms and (form == "aside" or "words" not in forms)
 
 
 def _joined_labels(first: Row, second: Row) -> list[str]:
