@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import runpy
 import threading
+import tomllib
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
@@ -145,3 +147,19 @@ def test_a_bad_download_is_not_kept(served, tmp_path, spoil):
     with pytest.raises(ValueError, match="Could not download"):
         datasets.load("stress", download=True)
     assert not list((tmp_path / "cache").glob("*"))
+
+
+def test_each_data_file_has_a_licence_that_the_package_declares():
+    root = Path(__file__).parents[1]
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    licence = (root / "LICENSE").read_text()
+    for path in [*root.glob("data/*.npz"), *root.glob("data/*.gz")]:
+        line = next(line for line in licence.splitlines() if path.name.split(".")[0] in line)
+        assert line.split()[-1] in project["license"].split(" AND ")
+        assert path.name in (root / "data/README.md").read_text()
+
+
+@pytest.mark.skipif(not (STRESS_FOLDER / "gaschYHS.rda").exists(), reason="the full stress file is absent")
+def test_stress2992_is_made_again_from_the_full_file():
+    make = runpy.run_path(str(Path(__file__).parents[1] / "data/make.py"))
+    assert make["stress2992"](STRESS_FOLDER).equals(datasets.load("stress2992"))
