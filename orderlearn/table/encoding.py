@@ -19,6 +19,7 @@ from orderlearn.table.job import IDS, Job
 from orderlearn.table.limits import MAX_STATES, check_size
 from orderlearn.table.notes import Notes, counted, listing, quoted
 from orderlearn.table.reading import read_table
+from orderlearn.table.values import plain_numbers
 from orderlearn.table.weights import Weights, as_repeats, split_weights
 
 Data: TypeAlias = pd.DataFrame | np.ndarray | str | os.PathLike[str]
@@ -103,9 +104,10 @@ def column_kinds(data: Data, weights: Weights = None) -> dict[Hashable, Kind]:
 def _kind(column: Column, values: Any) -> Kind:
     if len(column.states) < 2:
         return "aside"
-    if not column.edges or column.dates or (values.dtype.kind == "f" and np.isinf(values).any()):
+    if not column.edges or column.dates:
         return "category"
-    return "measurement"
+    numbers = plain_numbers(values)
+    return "category" if numbers is not None and np.isinf(numbers).any() else "measurement"
 
 
 def _weighted(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, np.ndarray | None]:
@@ -249,7 +251,7 @@ def _settle(column: Column, cells: np.ndarray, blanks: int, missing: str, notes:
                 f"Column {column.label!r} has {len(column.states):,} states with its blank, and the limit is "
                 f'{MAX_STATES:,}. Group its values, or pass missing="em" or missing="drop".'
             )
-        cells[cells < 0] = column.states.index(BLANK)
+        np.putmask(cells, cells < 0, column.states.index(BLANK))
     if len(column.states) == 1 and not column.isolated:
         if column.states != (ANY,):  # as in rows sampled from a network with an ID column
             notes.add(CONSTANT, column.label)

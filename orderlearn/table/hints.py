@@ -33,14 +33,12 @@ def note_shared_blanks(
     step = 1 + blanks[chosen[0]] // ENOUGH
     blank = cells[chosen, ::step] < 0
     cases = np.ones(blank.shape[1]) if repeats is None else repeats[::step]
-    some = blank.any(axis=0)
-    together = (blank[:, some] * cases[some]) @ blank[:, some].T
-    share = together.diagonal() / cases.sum()
+    several = np.flatnonzero(blank.sum(axis=0, dtype=np.int8) > 1)
+    together = (blank[:, several] * cases[several]) @ blank[:, several].T
+    share = np.array([cases.compress(row).sum() for row in blank]) / cases.sum()
     expected = cases.sum() * np.outer(share, share)
     deviation = np.sqrt(expected * np.outer(1 - share, 1 - share))
-    surprising = (
-        together > expected + 4 * deviation + 2
-    )  # the 2 is for rare blanks, which are far from normal
+    surprising = together > expected + 4 * deviation + 2  # the 2 allows for the long tail of rare blanks
     np.fill_diagonal(surprising, False)
     for index in np.sort(np.compress(surprising.any(axis=1), chosen)):
         notes.add(SHARED, columns[index].label)

@@ -148,6 +148,8 @@ def _labelled(body: pd.DataFrame, labels: list[Any]) -> pd.DataFrame:
 
 def _transposed(frame: pd.DataFrame, named: bool) -> pd.DataFrame:
     """Rows as columns. The first column gives the labels: if it is text, or if whole and under a label."""
+    if frame.empty:
+        return frame.T
     first = frame.iloc[:, 0].infer_objects()
     if first.dtype.kind == "f" or (first.dtype.kind in "iu" and not named):
         return frame.reset_index(drop=True).T

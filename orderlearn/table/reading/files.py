@@ -54,7 +54,15 @@ def read_bytes(path: Path) -> bytes:
             if re.match(magic, data):
                 return _read_within_limit(opener(io.BytesIO(data)))
         return _unzip(data) if data.startswith(_ZIP) else data
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        UnicodeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
         raise ValueError(f"The file is damaged, locked or cut short ({error}).") from error
 
 
@@ -86,6 +94,8 @@ def _unzip(data: bytes) -> bytes:
                 f"It is an archive of {quoted(names, 4) or 'nothing'}, not one table. "
                 "Unpack it, or save the table as .xlsx or .csv."
             )
+        if archive.getinfo(names[0]).header_offset < 0:
+            raise zipfile.BadZipFile("its start is missing")
         return archive.read(names[0])
 
 

@@ -1,8 +1,12 @@
 """Formats other than delimited text and .xlsx. Each is read by a library, or refused by its name."""
 
 import contextlib
+import importlib
 import io
+import pickle
 import re
+import subprocess
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,6 +19,21 @@ PARTLY_LABELLED = (
     "Kept as numbers, as only some values have labels: {}. "
     "If those mean no answer, pass blanks= to read_table."
 )
+_READ_SPSS = """
+import io, pickle, sys, pyreadstat
+frame, about = pyreadstat.read_sav(io.BytesIO(sys.stdin.buffer.read()))
+pickle.dump((frame, about.variable_value_labels), sys.stdout.buffer)
+"""
+
+
+def _arrow(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
+    from pyarrow import ipc, parquet
+
+    table = (
+        parquet.read_table(file) if file.getvalue().startswith(b"PAR1") else ipc.open_file(file).read_all()
+    )
+    table.validate(full=True)  # pandas leaves this out, and a damaged file can then crash Python
+    return table.to_pandas()
 
 
 def _stata(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
@@ -30,10 +49,15 @@ def _stata(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
 
 
 def _spss(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
-    import pyreadstat
-
-    frame, about = pyreadstat.read_sav(file)
-    return _with_value_labels(frame, about.variable_value_labels, notes)
+    """Read in a process of its own, as a damaged file can crash pyreadstat, and a notebook with it."""
+    importlib.import_module("pyreadstat")
+    run = subprocess.run([sys.executable, "-P", "-c", _READ_SPSS], input=file.getvalue(), capture_output=True)
+    if run.returncode:
+        raise ValueError(
+            run.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "pyreadstat crashed"
+        )
+    frame, value_labels = pickle.loads(run.stdout)
+    return _with_value_labels(frame, value_labels, notes)
 
 
 def _with_value_labels(frame: Any, labels: dict[Any, dict[Any, str]], notes: list[str]) -> pd.DataFrame:
@@ -53,8 +77,8 @@ def _with_value_labels(frame: Any, labels: dict[Any, dict[Any, str]], notes: lis
 
 # A format's name, how its files start, and its reader if there is one.
 _BINARY: list[tuple[str, bytes, Callable[[io.BytesIO, list[str]], pd.DataFrame] | None]] = [
-    ("Parquet", rb"PAR1[\0-\x08\x15]", lambda file, _: pd.read_parquet(file)),
-    ("Feather", rb"ARROW1\0", lambda file, _: pd.read_feather(file)),
+    ("Parquet", rb"PAR1[\0-\x08\x15]", _arrow),
+    ("Feather", rb"ARROW1\0", _arrow),
     ("Stata", rb"<stata_dta>|[f-s][\x01\x02]\x01", _stata),
     ("SPSS", rb"\$FL[23]", _spss),
     ("SAS", rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", None),

@@ -273,7 +273,8 @@ def trim(body: pd.DataFrame, head: Head, options: Options, notes: list[str]) -> 
     first = body.iloc[:, margin]
     if first.dtype.kind not in "iufb":  # else no row starts with a word
         headers = [[row.cell(index) for index in range(body.shape[1])] for row in head.rows]
-        alike = np.flatnonzero(first.fillna("").isin([cells[margin] for cells in headers]) & keep)
+        starts = [cells[margin] for cells in headers]
+        alike = np.flatnonzero(np.where(filled[:, margin], first.isin(starts), "" in starts) & keep)
         if again := [row for row in alike if _texts(body.iloc[row]) in headers]:
             keep[again] = False
             notes.append(f"Skipped {counted(len(again), 'repeat')} of the header.")
