@@ -97,7 +97,9 @@ def compare(result: Any, truth: Any) -> Comparison:
         )
     ours = _arrows(learned)
     theirs = _arrows(true)
-    extra, misdirected, correct = [], [], []
+    extra = []
+    misdirected = []
+    correct = []
     for a, b in edges(learned):
         if (a, b) not in theirs and (b, a) not in theirs:
             extra.append((a, b))

@@ -101,7 +101,8 @@ def _barren(dag: Dag, children_first: list[int], wanted: Container[int]) -> set[
 def _take_gap(dag: Dag, seed: int, hidden: set[int], barren: set[int]) -> Gap:
     """Remove from `hidden` all that is connected to `seed`."""
     hidden.remove(seed)
-    members, families = [seed], set()
+    members = [seed]
+    families = set()
     for variable in members:
         for child in (variable, *dag.children[variable]):
             if child not in barren and child not in families:

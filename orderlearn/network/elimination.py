@@ -54,7 +54,8 @@ def _plan(dag: Dag, gap: Gap, arity: dict[int, int], keep: int) -> tuple[list[in
         return sum(arity[a] * arity[b] for a, b in combinations(near[variable], 2) if b not in near[a]), size
 
     costs = {variable: cost(variable) for variable in gap.hidden if variable != keep}
-    order, largest = [], arity.get(keep, 1)
+    order = []
+    largest = arity.get(keep, 1)
     while costs:
         variable = min(costs, key=costs.__getitem__)
         fill, size = costs.pop(variable)
@@ -108,7 +109,8 @@ def _product(factors: list[Factor], arity: dict[int, int]) -> Factor:
 
 def _marginal(factor: Factor, variable: int) -> Factor:
     """Log-sum-exp over one variable. It overwrites the factor, which may be most of the memory in use."""
-    axis, values = 1 + factor.variables.index(variable), factor.values
+    axis = 1 + factor.variables.index(variable)
+    values = factor.values
     peak = np.maximum(values.max(axis, keepdims=True), np.finfo(float).min)
     values -= peak
     with np.errstate(divide="ignore"):

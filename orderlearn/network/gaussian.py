@@ -1,4 +1,4 @@
-"""Linear Gaussian networks. A variable's table is [a weight per parent..., intercept, standard deviation]."""
+"""Linear Gaussian networks. A variable's table is [a slope per parent..., intercept, standard deviation]."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -79,7 +79,8 @@ def posterior(dag: Dag, tables: Sequence[np.ndarray], cells: np.ndarray, target:
     for gap, rows in gaps_around(dag, np.isnan(cells), target).items():
         mean, root, _ = condition(dag, tables, gap, cells, rows)
         place = gap.hidden.index(target)
-        moments[rows, 0], moments[rows, 1] = mean[place], np.linalg.norm(root[place])
+        moments[rows, 0] = mean[place]
+        moments[rows, 1] = np.linalg.norm(root[place])
     return moments
 
 
@@ -93,7 +94,8 @@ def condition(
     slopes = np.zeros((len(gap.families), len(place)))
     offsets = np.empty((len(gap.families), len(rows)))
     for i, child in enumerate(gap.families):
-        table, family = tables[child], dag.family(child)
+        table = tables[child]
+        family = dag.family(child)
         values = np.zeros((len(family), len(rows)))
         for j, variable in enumerate(family):
             if variable in place:

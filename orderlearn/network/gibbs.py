@@ -77,10 +77,13 @@ def _grow(net: Flat, seed: int, free: np.ndarray, most: float, rng: np.random.Ge
 
     They are no longer free afterwards.
     """
-    block, met, states = [seed][:0], [seed], 1.0
+    block = [seed][:0]  # empty, but of a type that numba knows
+    met = [seed]
+    states = 1.0
     while met:
         place = int(rng.random() * len(met))
-        variable, met[place] = met[place], met[-1]
+        variable = met[place]
+        met[place] = met[-1]
         met.pop()
         if not free[variable] or (variable != seed and states * net.arity[variable] > most):
             continue
@@ -103,7 +106,8 @@ def _draw_block(net: Flat, block: np.ndarray, copies: np.ndarray, rng: np.random
     logs = np.zeros(int(_joint_states(net, block)))
     places = np.empty(len(logs), np.int64)
     for child in _families(net, block):
-        places[0], known = _place(net, child, row), 1
+        places[0] = _place(net, child, row)
+        known = 1
         for variable in block:  # the first variable runs fastest
             stride = _stride(net, child, variable)
             for state in range(known, known * net.arity[variable]):
@@ -113,7 +117,8 @@ def _draw_block(net: Flat, block: np.ndarray, copies: np.ndarray, rng: np.random
             logs[state] += net.log_tables[places[state]]
     bounds = np.exp(logs - logs.max()).cumsum()
     for c in range(len(copies)):
-        state, chance = 0, rng.random() * bounds[-1]
+        state = 0
+        chance = rng.random() * bounds[-1]
         while bounds[state] < chance:
             state += 1
         for variable in block:
@@ -125,19 +130,23 @@ def _resample(
     net: Flat, ordered: np.ndarray, evidence: np.ndarray, row: np.ndarray, rng: np.random.Generator
 ) -> None:
     """Choose among the present values, if any, and forward samples, by the likelihood of the evidence."""
-    chosen, best = row[ordered], -np.inf
+    chosen = row[ordered]
+    best = -np.inf
     for particle in range(0 if chosen[0] >= 0 else 1, PARTICLES):
         for variable in ordered if particle else ordered[:0]:
             row[variable] = 0
-            place, chance = _place(net, variable, row), rng.random()
+            place = _place(net, variable, row)
+            chance = rng.random()
             for state in range(net.arity[variable] - 1):
                 chance -= np.exp(net.log_tables[place + state])
-                row[variable] += chance >= 0
+                if chance >= 0:
+                    row[variable] += 1
         weight = -np.log(-np.log(rng.random()))  # with Gumbel noise, the largest is a weighted draw
         for child in evidence:
             weight += net.log_tables[_place(net, child, row)]
         if weight > best:
-            chosen, best = row[ordered], weight
+            chosen = row[ordered]
+            best = weight
     for i, variable in enumerate(ordered):
         row[variable] = chosen[i]
 
@@ -175,5 +184,5 @@ def _stride(net: Flat, child: int, variable: int) -> int:
     """How far that place moves when a variable goes up one state."""
     stride = 0
     for m in range(net.member_start[child], net.member_start[child + 1]):
-        stride = stride * net.arity[net.members[m]] + (net.members[m] == variable)
+        stride = 1 if net.members[m] == variable else stride * net.arity[net.members[m]]
     return stride

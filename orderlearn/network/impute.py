@@ -14,7 +14,8 @@ from orderlearn.network.model import Network
 
 EXACT_STATES = 1024  # a set of blanks with no more joint states than this is drawn exactly
 BLOCK_STATES = 64  # the joint states of a Gibbs block
-COLD_STEPS, WARM_STEPS = 3, 1
+COLD_STEPS = 3  # of a chain that starts from nothing
+WARM_STEPS = 1  # of one that goes on from earlier completions
 BLANKS_PER_CALL = 5_000  # keeps each kernel call short, so that Ctrl-C gets through
 LEAST_PROBABILITY = 1e-100  # stands in for 0, so that a chain can leave an impossible state
 
@@ -41,7 +42,8 @@ def complete(
         raise ValueError(f"start has shape {start.shape}; these cells and copies need {filled.shape}.")
     if network._continuous:
         return _complete_gaussian(network, cells, filled, rng)
-    net, blank = _flatten(network), np.ascontiguousarray(cells.T < 0)
+    net = _flatten(network)
+    blank = np.ascontiguousarray(cells.T < 0)
     if start is not None:
         filled = np.where(filled < 0, start, filled)
     rows = np.ascontiguousarray(filled.reshape(len(cells), copies, cells.shape[1]).T, np.int16)
@@ -56,7 +58,8 @@ def complete(
 def _complete_gaussian(
     network: Network, cells: np.ndarray, filled: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    dag, length = network._dag, cells.shape[1]
+    dag = network._dag
+    length = cells.shape[1]
     for gap, rows in gaps(dag, np.isnan(cells), wanted=dag.order).items():
         mean, root, _ = gaussian.condition(dag, network._tables, gap, cells, rows)
         for first in range(0, filled.shape[1], length):
@@ -68,7 +71,8 @@ def _flatten(network: Network) -> Flat:
     def joined(parts: Sequence[Sequence[float]]) -> tuple[np.ndarray, np.ndarray]:
         return np.cumsum([0, *map(len, parts)]), np.concatenate(parts)
 
-    dag, tables = network._dag, network._tables
+    dag = network._dag
+    tables = network._tables
     return Flat(
         np.array([table.shape[-1] for table in tables]),
         np.argsort(dag.order),
