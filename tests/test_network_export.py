@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pgmpy.inference import VariableElimination
-from pgmpy.readwrite import BIFReader
 
 from orderlearn import datasets
 from orderlearn.network import fit
 from orderlearn.table import encode
+
+VariableElimination = pytest.importorskip("pgmpy.inference").VariableElimination
+BIFReader = pytest.importorskip("pgmpy.readwrite").BIFReader
 
 CHAIN = [(), (0,), (1, 0), (2,), ()]
 LABELS = [
@@ -62,9 +63,35 @@ def test_pgmpy_reads_bif_back_under_the_reported_names(labels, tmp_path):
     for ours in network.to_pgmpy().cpds:
         names = [written.get((v, "column", v), str(v)) for v in ours.variables]
         theirs, label = model.get_cpds(names[0]), ours.variable
-        assert theirs.variables == names and np.array_equal(theirs.values, ours.values)
         states = [written.get((label, "state", s), str(s)) for s in ours.state_names[label]]
-        assert theirs.state_names[names[0]] == states
+        assert theirs.variables == names and np.array_equal(theirs.values[: len(states)], ours.values)
+        assert theirs.state_names[names[0]] == (states if len(states) > 1 else [*states, "unused"])
+
+
+@pytest.mark.filterwarnings("ignore:.*changed to suit BIF")
+@pytest.mark.parametrize(
+    "labels", [*LABELS, ["type", "1e5", "2nd", "c_type", "-"], [-1, "-1", 1.5, "1.5", "_"]]
+)
+def test_pyagrum_reads_bif_with_the_same_probabilities(labels, tmp_path):
+    gum = pytest.importorskip("pyagrum")
+    rng = np.random.default_rng(0)
+    states = [
+        [0.5, -1.5, 1e-9],
+        pd.date_range("2020-01-01", periods=3),
+        ["property", "1-2", "-1", "1e", "1st.", "7", "s_1-2"],
+        ["unused"],
+    ]
+    values = [*(rng.choice(choices, 200) for choices in states), rng.normal(size=200)]
+    df = pd.DataFrame(dict(enumerate(values))).set_axis(pd.Index(labels, object, tupleize_cols=False), axis=1)
+    network = fit(encode(df), [(), (0,), (1, 0), (2,), (3, 2)])
+    network.to_bif(tmp_path / "x.bif")
+    theirs = gum.loadBN(str(tmp_path / "x.bif"))
+    assert BIFReader(str(tmp_path / "x.bif")).get_model().check_model()
+    case = network.sample(1).iloc[:, [4]]
+    evidence = {4: int(case.iloc[:, 0].cat.codes[0])}
+    for v in range(3):
+        answer = gum.getPosterior(theirs, target=v, evs=evidence).toarray()
+        assert np.allclose(network.posterior(case, labels[v]), answer, atol=1e-6)
 
 
 @pytest.mark.parametrize("labels", [list("abcde"), *LABELS[:2]])

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import random
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -169,3 +170,24 @@ def test_bad_paths(tmp_path):
             datasets.network("asia").save(path)
         with pytest.raises(ValueError, match="Cannot read"):
             load(path)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["x.bif", "x.BIF.gz", "x.csv", "x.net", "x.xml"])
+def test_a_name_that_promises_another_format_gets_a_warning(name, tmp_path):
+    asia = datasets.network("asia")
+    with pytest.warns(UserWarning, match="JSON.*to_bif"):
+        asia.save(tmp_path / name)
+    assert load(tmp_path / name).parents == asia.parents
+    for honest in "x", "x.json", "x.JSON.gz", "x.gz", "run_0.5":
+        asia.save(tmp_path / honest)
+
+
+def test_what_needs_pgmpy_says_so_when_it_is_absent(tmp_path, monkeypatch):
+    for module in {"pgmpy", *(name for name in sys.modules if name.startswith("pgmpy."))}:
+        monkeypatch.setitem(sys.modules, module, None)
+    asia = datasets.network("asia")
+    asia.to_bif(tmp_path / "x.bif")
+    for call in asia.to_pgmpy, fitted("gaussian").to_pgmpy, lambda: load(tmp_path / "x.bif"):
+        with pytest.raises(ImportError, match="pip install pgmpy"):
+            call()

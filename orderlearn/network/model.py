@@ -1,8 +1,9 @@
 """The Network class, and the two ways to get one: fitting and loading."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -11,17 +12,18 @@ import pandas as pd
 
 from orderlearn import graph
 from orderlearn._checks import number, whole
-from orderlearn.network import discrete, export, gaussian, storage
+from orderlearn.network import discrete, export, foreign, gaussian, storage
 from orderlearn.network.blanks import Dag
-from orderlearn.table import Column, Data, Table, as_frame, decode, recode
+from orderlearn.table import BLANK, Column, Table, decode
 from orderlearn.table.columns import ANY
 from orderlearn.table.notes import counted, quoted
+from orderlearn.table.recoding import Evidence, as_rows, recode_with_blanks, warn
 
 
 class Network:
     """A Bayesian network with its parameters: discrete, or linear Gaussian.
 
-    Get one from `result.network`, `ol.load` or `ol.datasets.network`.
+    Get one from `result.network`, `ol.fit`, `ol.load` or `ol.datasets.network`.
 
     >>> from orderlearn import datasets
     >>> asia = datasets.network("asia")
@@ -47,7 +49,7 @@ class Network:
         >>> datasets.network("asia").parents["lung"]
         ('smoke',)
         """
-        labels = [column.label for column in self._columns]
+        labels = self._labels
         return {labels[v]: tuple(labels[u] for u in family) for v, family in enumerate(self._dag.parents)}
 
     @property
@@ -60,7 +62,31 @@ class Network:
         """
         return graph.edges(self.parents)
 
-    def log_likelihood(self, df: Data, unseen: str = "error") -> float:
+    def table(self, column: Any) -> pd.DataFrame:
+        """The parameters of `column`: a row for each setting of its parents, and a column for each state.
+
+        In a Gaussian network it is one row: a slope for each parent, then `intercept` and `sd`.
+
+        >>> from orderlearn import datasets
+        >>> datasets.network("asia").table("lung").loc["no"].to_dict()
+        {'yes': 0.01, 'no': 0.99}
+        """
+        child = self._number(column)
+        parents = [self._columns[u] for u in self._dag.parents[child]]
+        labels = [parent.label for parent in parents]
+        values = self._tables[child].copy()
+        if self._continuous:
+            return pd.DataFrame([values], columns=_axis([*labels, "intercept", "sd"]))
+        states = _axis(self._columns[child].states)
+        settings = None
+        if len(parents) == 1:
+            settings = _axis(parents[0].states, labels[0])
+        elif parents:
+            codes = np.indices(values.shape[:-1]).reshape(len(parents), -1)
+            settings = pd.MultiIndex([_axis(parent.states) for parent in parents], codes, names=labels)
+        return pd.DataFrame(values.reshape(-1, len(states)), settings, states)
+
+    def log_likelihood(self, df: Evidence, unseen: str = "error") -> float:
         """The natural log of the probability of the rows, in total; unobserved cells are summed out.
 
         A state that training never saw is an error, or unobserved with `unseen="ignore"`.
@@ -69,7 +95,8 @@ class Network:
         >>> round(datasets.network("asia").log_likelihood(pd.DataFrame({"smoke": ["yes", "no"]})), 3)
         -1.386
         """
-        return self._kind.log_likelihood(self._dag, self._tables, self._cells(df, unseen))
+        cells, _ = self._cells(df, unseen)
+        return self._kind.log_likelihood(self._dag, self._tables, cells)
 
     def sample(self, n: int, seed: int | None = 0) -> pd.DataFrame:
         """Draw `n` rows. The same seed gives the same rows; None gives fresh ones.
@@ -84,42 +111,66 @@ class Network:
         cells[[column.isolated for column in self._columns]] = 0
         return decode(cells, self._columns)
 
-    def posterior(self, df: Data, column: Any, unseen: str = "error") -> pd.DataFrame:
+    def posterior(self, df: Evidence, column: Any, unseen: str = "error") -> pd.DataFrame:
         """The exact distribution of `column` in each row, given the row's other cells.
 
-        The frame has a probability per state, or `mean` and `sd` for a continuous column. Blank cells
-        and absent columns are summed out, and the column's own values in `df` are ignored.
+        Args:
+            df: a table; one case, as a dict or a row; or {} or None for no evidence. Absent columns are
+                summed out, and so are blank cells unless training made "(blank)" a state.
+            column: the label of the column that is asked about. Its own values in `df` are ignored.
+            unseen: a state that training never saw is an "error", or unobserved with "ignore".
+
+        The frame has a probability per state, or `mean` and `sd` for a continuous column.
 
         >>> from orderlearn import datasets
-        >>> patients = pd.DataFrame({"smoke": ["yes", "no"], "xray": ["yes", "yes"]})
-        >>> datasets.network("asia").posterior(patients, "lung").round(3)
+        >>> datasets.network("asia").posterior({"smoke": "yes", "xray": "yes"}, "lung").round(3)
              yes     no
         0  0.646  0.354
-        1  0.142  0.858
         """
         target = self._number(column)
-        df = df if isinstance(df, np.ndarray) else as_frame(df)
-        cells = self._cells(df, unseen, without=target)
-        if self._columns[target].isolated:
-            values = np.ones((len(df), 1))
+        about = self._columns[target]
+        if about.states == (ANY,):
+            raise ValueError(
+                f"Column {column!r} was set aside in training, like an ID or free text, so the network knows "
+                "nothing of its values. Ask about another column, or group its values and learn again."
+            )
+        rows = as_rows(df, self._labels)
+        cells, levelled = self._cells(df if isinstance(df, Mapping) else rows, unseen, without=target)
+        if levelled:
+            warn(
+                f'Blanks in {quoted(levelled)} count as evidence, for training made "{BLANK}" a state. If '
+                'they mean "unknown", leave the column out of the evidence, or learn with missing="em".'
+            )
+        if about.isolated:
+            values = np.ones((len(rows), 1))
         else:
             values = self._kind.posterior(self._dag, self._tables, cells, target)
-        names = self._columns[target].states or ("mean", "sd")
-        index = df.index if isinstance(df, pd.DataFrame) else None
-        return pd.DataFrame(values, index, pd.Index(names, dtype=object, tupleize_cols=False))
+        return pd.DataFrame(values, rows.index, _axis(about.states or ("mean", "sd")))
 
-    def predict(self, df: Data, column: Any, unseen: str = "error") -> pd.Series:
-        """The most probable state of `column` in each row, or its mean; see `posterior`.
+    def predict(self, df: Evidence, column: Any, unseen: str = "error") -> pd.Series:
+        """The most probable state of `column` in each row, or its mean. The arguments are as in `posterior`.
+
+        States come as a categorical, of the column's own dtype if it is one.
 
         >>> from orderlearn import datasets
         >>> patients = pd.DataFrame({"smoke": ["yes", "no"], "xray": ["yes", "yes"]})
         >>> datasets.network("asia").predict(patients, "lung").tolist()
         ['yes', 'no']
         """
-        posterior, about = self.posterior(df, column, unseen), self._columns[self._number(column)]
+        posterior = self.posterior(df, column, unseen)
+        about = self._columns[self._number(column)]
         values = posterior.to_numpy()
         best = np.where(np.isnan(values[:, 0]), -1, values.argmax(axis=1)) if about.states else values[:, 0]
-        return decode(best[None], [about]).iloc[:, 0].set_axis(posterior.index)
+        answers = decode(best[None], [about]).iloc[:, 0].set_axis(posterior.index)
+        if BLANK in about.states and (blanks := int((best == about.states.index(BLANK)).sum())):
+            warn(
+                f"The prediction of {column!r} is blank in {counted(blanks, 'row')}, for training made "
+                f'"{BLANK}" a state. To predict the value behind a blank, learn with missing="em".'
+            )
+        own = df[column].dtype if isinstance(df, pd.DataFrame) and column in list(df) else None
+        if isinstance(own, pd.CategoricalDtype) and set(about.states) - {BLANK} <= set(own.categories):
+            return answers if about.continuous else answers.cat.set_categories(own.categories, own.ordered)
+        return answers
 
     def to_pgmpy(self) -> Any:
         """The same model as pgmpy's DiscreteBayesianNetwork or LinearGaussianBayesianNetwork.
@@ -169,6 +220,12 @@ class Network:
         ...     datasets.network("asia").save(f"{folder}/asia.json")
         """
         storage.write(path, self._columns, self._dag.parents, self._tables)
+        suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+        if suffix[1:].isalpha() and suffix != ".json":
+            warn(
+                f"{path} was written as orderlearn's JSON, whatever its name says. End the name in .json, "
+                "or use Network.to_bif() for a file that other programs read."
+            )
 
     def plot(self, column: Any = None, ax: Any = None) -> Any:
         """Draw the graph, or the neighbourhood of one column, and return the matplotlib Axes.
@@ -185,7 +242,8 @@ class Network:
 
     def __repr__(self) -> str:
         kind = "Gaussian" if self._continuous else "discrete"
-        nodes, edges = len(self._columns), sum(map(len, self._dag.parents))
+        nodes = len(self._columns)
+        edges = sum(map(len, self._dag.parents))
         return f"<Network: {counted(nodes, f'{kind} variable')}, {counted(edges, 'edge')}>"
 
     def _repr_html_(self) -> str:
@@ -197,21 +255,36 @@ class Network:
     def _kind(self) -> ModuleType:
         return gaussian if self._continuous else discrete
 
-    def _number(self, label: Any) -> int:
-        numbers = {column.label: v for v, column in enumerate(self._columns)}
-        if not isinstance(label, Hashable) or label not in numbers:
-            raise ValueError(f"The network has no column {label!r}. Choose one of {quoted(list(numbers))}.")
-        return numbers[label]
+    @property
+    def _labels(self) -> list[Any]:
+        return [column.label for column in self._columns]
 
-    def _cells(self, data: Data, unseen: str, without: int | None = None) -> np.ndarray:
-        """New rows as cells, leaving one column unread. An isolated column has no density to count."""
+    def _number(self, label: Any) -> int:
+        numbers = {label: v for v, label in enumerate(self._labels)}
+        if isinstance(label, Hashable) and label in numbers:
+            return numbers[label]
+        parts = list(label) if pd.api.types.is_list_like(label) else []
+        if len(parts) > 1 and any(part in self._labels for part in parts):
+            raise ValueError(
+                f"Name one column at a time, not {quoted(parts)}. For their joint distribution, query "
+                "to_pgmpy() with pgmpy's inference."
+            )
+        raise ValueError(f"The network has no column {label!r}. Choose one of {quoted(list(numbers))}.")
+
+    def _cells(self, data: Evidence, unseen: str, without: int | None = None) -> tuple[np.ndarray, list[Any]]:
+        """What `recode_with_blanks` gives, with one column unread. An isolated column has no density."""
         columns = list(self._columns)
         if without is not None:
             columns[without] = replace(columns[without], states=(ANY,), isolated=True)
-        cells = recode(data, columns, unseen=unseen)
+        cells, levelled = recode_with_blanks(data, columns, unseen)
         if self._continuous:
             cells[[column.isolated for column in columns]] = np.nan
-        return cells
+        return cells, levelled
+
+
+def _axis(items: Sequence[Any], name: Any = None) -> pd.Index:
+    """Labels or states as an index that leaves each as it is."""
+    return pd.Index(list(items), dtype=object, name=name, tupleize_cols=False)
 
 
 def fit(table: Table, parents: Sequence[tuple[int, ...]], ess: float = 5.0) -> Network:
@@ -238,7 +311,9 @@ def fit(table: Table, parents: Sequence[tuple[int, ...]], ess: float = 5.0) -> N
 
 
 def load(path: str | PathLike[str]) -> Network:
-    """Read the network that `Network.save` wrote.
+    """Read a file that `Network.save` wrote, or a discrete network in BIF, XMLBIF or Hugin's NET.
+
+    The format is told from the contents, which may be gzipped. The last three need pgmpy.
 
     >>> import tempfile
     >>> from orderlearn import datasets
@@ -247,4 +322,6 @@ def load(path: str | PathLike[str]) -> Network:
     ...     load(f"{folder}/asia.json.gz")
     <Network: 8 discrete variables, 8 edges>
     """
-    return Network(*storage.read(path))
+    content = storage.read_whole(path)
+    read = foreign.read if foreign.format_of(content) else storage.read
+    return Network(*read(path, content))

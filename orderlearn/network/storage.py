@@ -16,7 +16,12 @@ import pandas as pd
 from orderlearn import graph
 from orderlearn.table import BLANK, Column
 
-FORMAT, VERSION = "orderlearn network", 1
+FORMAT = "orderlearn network"
+VERSION = 1
+UNREADABLE = (
+    "{} is cut short or damaged, or is not a saved network. "
+    "Give a whole file written by Network.save(), or one in BIF, XMLBIF or NET."
+)
 
 Parts = tuple[list[Column], list[list[int]], list[np.ndarray]]
 
@@ -37,7 +42,8 @@ def write(
 
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
     """Write beside the target and then rename, so that the file is either the old one or the new one."""
-    content, target = text.encode(), Path(path).expanduser()
+    content = text.encode()
+    target = Path(path).expanduser()
     if target.suffix.lower() == ".gz":
         content = gzip.compress(content, mtime=0)
     target = target.resolve()
@@ -57,9 +63,24 @@ def write_whole(path: str | os.PathLike[str], text: str) -> None:
             draft.unlink()
 
 
-def read(path: str | os.PathLike[str]) -> Parts:
-    """The columns, parents and tables in a saved file, all checked."""
-    document = _document(path)
+def read_whole(path: str | os.PathLike[str]) -> bytes:
+    """The contents of a file, unpacked if it is gzipped."""
+    try:
+        content = Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    try:
+        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except (EOFError, OSError, zlib.error) as error:
+        raise ValueError(UNREADABLE.format(path)) from error
+
+
+def read(path: str | os.PathLike[str], content: bytes) -> Parts:
+    """The columns, parents and tables in the contents of a saved file, all checked."""
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(UNREADABLE.format(path)) from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f"{path} is not a saved network. Give a file written by Network.save().")
     version = document.get("version")
@@ -70,27 +91,14 @@ def read(path: str | os.PathLike[str]) -> Parts:
         )
     try:
         _require(type(version) is int and version == VERSION, "its format version is unknown")
-        return _parts(document["nodes"])
+        return parts(document["nodes"])
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise ValueError(f"{path} is damaged: {cause}. Restore it or save the network again.") from error
 
 
-def _document(path: str | os.PathLike[str]) -> Any:
-    try:
-        content = Path(path).expanduser().read_bytes()
-    except OSError as error:
-        raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    try:
-        return json.loads(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
-    except (ValueError, EOFError, OSError, zlib.error, RecursionError) as error:
-        raise ValueError(
-            f"{path} is cut short or damaged, or is not a saved network. "
-            "Give a whole file written by Network.save()."
-        ) from error
-
-
-def _parts(nodes: Any) -> Parts:
+def parts(nodes: Any) -> Parts:
+    """The columns, parents and tables of nodes as a saved file lists them, all checked."""
     _require(isinstance(nodes, list) and len(nodes) > 0, "it has no nodes")
     columns = [_column(node["column"]) for node in nodes]
     _require(len({column.label for column in columns}) == len(columns), "two nodes have the same label")
@@ -117,13 +125,22 @@ def _parts(nodes: Any) -> Parts:
 
 def _column(saved: Any) -> Column:
     column = Column.from_json(saved)
-    name, states, edges = repr(column.label), column.states, np.array(column.edges)
-    fewest, most = (1, 1) if column.isolated else (0, 0) if column.continuous else (1, 2**15 - 1)
+    name = repr(column.label)
+    states = column.states
+    edges = np.array(column.edges)
+    if column.isolated:
+        allowed = range(1, 2)
+    elif column.continuous:
+        allowed = range(1)
+    else:
+        allowed = range(1, 2**15)
     listed = isinstance(saved["states"], list) and not any(pd.isna(state) for state in states)
-    _require(listed and fewest <= len(set(states)) == len(states) <= most, f"{name} has invalid states")
+    _require(
+        listed and len(set(states)) == len(states) and len(states) in allowed, f"{name} has invalid states"
+    )
     if len(edges):
         ascending = not np.isnan(edges).any() and (edges[:-1] < edges[1:]).all()
-        bins = len(states) - (BLANK in states)
+        bins = len(states) - states.count(BLANK)
         _require(ascending and bins == len(edges) + 1, f"{name} has invalid bin edges")
     return column
 

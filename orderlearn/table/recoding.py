@@ -1,8 +1,12 @@
 """New rows get the codes of the training table, and codes become values again."""
 
+import difflib
+import inspect
 import math
-from collections.abc import Sequence
-from typing import Any
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,10 +15,55 @@ from orderlearn.table import values as v
 from orderlearn.table.binning import locate
 from orderlearn.table.columns import ANY, BLANK, Column
 from orderlearn.table.encoding import Data, as_frame, column_arrays
-from orderlearn.table.notes import quoted
+from orderlearn.table.notes import listing, quoted
+
+Evidence: TypeAlias = Data | Mapping[Any, Any] | pd.Series | None
+
+UNSEEN = -2  # the code of a value that is none of the column's states; a blank is -1
+MOST_COMPARISONS = 20_000  # of labels, in search of a misspelt one: two wide tables would have millions
+
+_INTERVAL = re.compile(r"([(\[])([^,]+), ?([^,]+)([)\]])")
 
 
-def recode(data: Data, columns: Sequence[Column], *, unseen: str = "error") -> np.ndarray:
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep in the package the cause was met."""
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("orderlearn."):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)
+
+
+def as_rows(evidence: Evidence, labels: Sequence[Any]) -> pd.DataFrame:
+    """Evidence about the columns with these labels, as a frame. One case, or no evidence, is one row.
+
+    >>> as_rows({"rain": "yes"}, ["rain", "wet"]).shape, as_rows(None, ["rain", "wet"]).shape
+    ((1, 1), (1, 0))
+    """
+    if evidence is None or (isinstance(evidence, pd.DataFrame) and evidence.shape == (0, 0)):
+        evidence = {}
+    if isinstance(evidence, pd.Series):
+        if evidence.name in labels and not evidence.index.isin(labels).all():  # a column, not a row
+            return evidence.to_frame()
+        row = evidence.astype(object).to_frame().T
+        return as_frame(row.set_axis(_index([evidence.name if evidence.name is not None else 0])))
+    if isinstance(evidence, Mapping) and not any(map(pd.api.types.is_list_like, evidence.values())):
+        return pd.DataFrame([list(evidence.values())], columns=_index(list(evidence)), dtype=object)
+    if not isinstance(evidence, np.ndarray) or evidence.dtype.names:
+        return as_frame(evidence)
+    frame = as_frame(np.atleast_2d(evidence))
+    if set(frame.columns) == set(labels):
+        return frame
+    if frame.shape[1] != len(labels):
+        raise ValueError(
+            f"The array has {frame.shape[1]} columns and the network {len(labels)}. "
+            "Give them all, in order, or pass a DataFrame with labels."
+        )
+    return frame.set_axis(_index(labels), axis=1)
+
+
+def recode(data: Evidence, columns: Sequence[Column], *, unseen: str = "error") -> np.ndarray:
     """Cells [variable, row] for new rows, whose columns are matched by label.
 
     What is unobserved is -1, or NaN in a continuous table: a blank where training had no blank level, an
@@ -23,18 +72,34 @@ def recode(data: Data, columns: Sequence[Column], *, unseen: str = "error") -> n
     >>> recode(pd.DataFrame({"rain": ["yes", None]}), [Column("rain", ("no", "yes"))]).tolist()
     [[1, -1]]
     """
+    return recode_with_blanks(data, columns, unseen)[0]
+
+
+def recode_with_blanks(
+    data: Evidence, columns: Sequence[Column], unseen: str
+) -> tuple[np.ndarray, list[Any]]:
+    """What `recode` gives, and the labels of the columns in which a blank became the blank level."""
     if unseen not in ("error", "ignore"):
         raise ValueError(f'unseen is {unseen!r}; use "error" or "ignore".')
-    frame = as_frame(data)
-    given = _match_labels(frame, columns, by_position=isinstance(data, np.ndarray) and data.ndim == 2)
+    labels = [column.label for column in columns]
+    frame = as_rows(data, labels)
+    given = match_labels(frame, labels, typed=isinstance(data, Mapping))
     continuous = any(column.continuous for column in columns)
-    cells = np.full((len(columns), len(frame)), *((np.nan, np.float64) if continuous else (-1, np.int16)))
+    shape = (len(columns), len(frame))
+    cells = np.full(shape, np.nan) if continuous else np.full(shape, -1, np.int16)
+    levelled = []
     for row, column, values in zip(cells, columns, given, strict=True):
-        if values is not None and not (column.isolated and (continuous or column.states == (ANY,))):
-            row[:] = (_measurements if continuous else _codes)(values, column, unseen)
+        unread = values is None or column.states == (ANY,) or (continuous and column.isolated)
+        if not unread:
+            row[:] = _measurements(values, column, unseen) if continuous else _codes(values, column, unseen)
         if column.isolated:
             row[:] = 0
-    return cells
+        elif not unread and BLANK in column.states and (row == -1).any():
+            row[row == -1] = column.states.index(BLANK)
+            levelled.append(column.label)
+    if not continuous:
+        np.maximum(cells, -1, out=cells)  # what is unseen is unobserved
+    return cells, levelled
 
 
 def decode(cells: np.ndarray, columns: Sequence[Column]) -> pd.DataFrame:
@@ -65,74 +130,147 @@ def _values(cells: np.ndarray, column: Column) -> Any:
     return [math.nan if column.states == (BLANK,) else column.states[0]] * len(cells)
 
 
-def _match_labels(frame: pd.DataFrame, columns: Sequence[Column], by_position: bool) -> list[Any]:
-    """Each column's new values, or None. A file has only text labels, so 3 also matches "3"."""
-    arrays = list(column_arrays(frame))
-    labels = [column.label for column in columns]
-    exact = dict(zip(frame.columns.tolist(), arrays, strict=True))
-    if by_position and set(exact) != set(labels):
-        if len(arrays) != len(columns):
-            raise ValueError(
-                f"The array has {len(arrays)} columns and the network {len(columns)}. "
-                "Give them all, in order, or pass a DataFrame with labels."
-            )
-        return arrays
+def match_labels(frame: pd.DataFrame, labels: Sequence[Any], typed: bool = False) -> list[Any]:
+    """The frame's values for each label, or None. A file has only text labels, so 3 also matches "3".
+
+    A table may hold other columns too, so only one that looks misspelt gets a warning. In evidence that
+    was `typed` as a dict, any other label does.
+    """
+    exact = dict(zip(frame.columns.tolist(), column_arrays(frame), strict=True))
     known = set(labels)
-    loose = {str(label).strip(): values for label, values in exact.items() if label not in known}
-    given = [exact.get(label, loose.get(str(label).strip())) for label in labels]
-    if arrays and all(values is None for values in given):
+    others = {str(label).strip(): label for label in exact if label not in known}
+    found = [label if label in exact else others.pop(str(label).strip(), label) for label in labels]
+    absent = [label for label in found if label not in exact]
+    strangers = list(others.values())
+    guesses = [f"{label!r} for {meant!r}" for label, meant in _misspelt(strangers, absent)]
+    hint = f" Did you write {listing(guesses, 5)}?" if guesses else ""
+    if exact and len(absent) == len(labels):
         raise ValueError(
             f"The new rows have none of the network's columns: they have {quoted(list(exact), 5)}, "
-            f"and the network has {quoted(labels, 5)}."
+            f"and the network has {quoted(labels, 5)}.{hint}"
         )
-    return given
+    if guesses or (typed and strangers and absent):
+        hint = hint or f" Nothing was given for {quoted(absent, 5)}."
+        warn(f"Ignored, as no column of the network: {quoted(strangers, 5)}.{hint}")
+    return [exact.get(label) for label in found]
+
+
+def _misspelt(strangers: list[Any], absent: list[Any]) -> list[tuple[Any, Any]]:
+    """Pairs of a label that the network lacks and a similar one that the new rows lack."""
+
+    def letters(label: Any) -> str:
+        return re.sub(r"[\W_]", "", str(label).casefold())
+
+    wanted = {letters(label): label for label in absent}
+    pairs = []
+    for count, label in enumerate(strangers):
+        text = letters(label)
+        if text not in wanted and count * len(wanted) < MOST_COMPARISONS:
+            text = next(iter(difflib.get_close_matches(text, wanted, n=1)), text)
+        if text in wanted:
+            pairs.append((label, wanted[text]))
+    return pairs
 
 
 def _codes(values: Any, column: Column, unseen: str) -> np.ndarray:
+    """The code of each value: -1 for a blank, and UNSEEN for a new state if that is no error."""
     numbers = v.plain_numbers(values) if column.edges and not column.dates else None
     if numbers is not None:
-        codes = locate(column.edges, numbers)
-    else:
-        positions, uniques = v.distinct(values)
-        codes = v.spread(_distinct_codes(list(uniques), positions, column, unseen), positions, -1)
-    if BLANK in column.states:
-        codes[codes == -1] = column.states.index(BLANK)
-    return np.maximum(codes, -1)
+        return locate(column.edges, numbers)
+    positions, uniques = v.distinct(values)
+    seen = list(uniques)
+    found = _distinct_codes(seen, column)
+    if unseen == "error" and UNSEEN in found:
+        # A categorical may declare values that no row has.
+        new = {i: v.tidy(seen[i]) for i in np.unique(positions[positions >= 0]) if found[i] == UNSEEN}
+        for i, code in zip(new, _place_between(list(new.values()), column), strict=True):
+            found[i] = code
+    return v.spread(found, positions, -1)
 
 
-def _distinct_codes(seen: list[Any], positions: np.ndarray, column: Column, unseen: str) -> list[int]:
-    """A code for each distinct value: -1 for a blank, -2 for an unseen state."""
+def _distinct_codes(seen: list[Any], column: Column) -> list[int]:
+    """A code for each distinct value. One that is no state as it stands is tried in other spellings."""
     exact = {state: code for code, state in enumerate(column.states)}
-    codes = [exact.get(value, -2) for value in seen]
-    if -2 not in codes:
-        return codes
+    if all(value in exact for value in seen):
+        return [exact[value] for value in seen]
     states = [v.tidy(state) for state in column.states]
     spelt = {v.spelling(state): code for code, state in enumerate(states)}
     folded: dict[str, int] = {}
     for text, code in spelt.items():
-        folded[text.casefold()] = -2 if text.casefold() in folded else code
-    numeric = bool(column.edges) or all(state == BLANK or v.number(state) is not None for state in states)
+        folded[text.casefold()] = UNSEEN if text.casefold() in folded else code
+    intervals = {code: span for code, state in enumerate(states) if (span := _interval(state)) is not None}
+    numeric = bool(intervals) or all(state == BLANK or v.number(state) is not None for state in states)
 
     def find(value: Any) -> int:
         text = v.spelling(value)
-        if (code := spelt.get(text, folded.get(text.casefold(), -2))) >= 0:
+        if (code := spelt.get(text, folded.get(text.casefold(), UNSEEN))) >= 0:
             return code
         if v.is_empty(value) or not text or (numeric and v.is_marker(value)):
             return -1
-        found = v.seconds(value) if column.dates else v.number(value)
-        if found is None:
-            return -2
-        return sum(found > edge for edge in column.edges) if column.edges else exact.get(found, -2)
+        point = v.seconds(value) if column.dates else v.number(value)
+        if column.edges:
+            return UNSEEN if point is None else sum(point > edge for edge in column.edges)
+        if point is not None and point in exact:
+            return exact[point]
+        return _place_within(_point(value), intervals)
 
-    codes = [find(v.tidy(value)) if code < 0 else code for value, code in zip(seen, codes, strict=True)]
-    if unseen == "error" and -2 in codes:
-        occurs = np.bincount(positions.astype(np.intp) + 1, minlength=len(seen) + 1)[1:]
-        if new := [v.tidy(x) for x, code, n in zip(seen, codes, occurs, strict=True) if n and code == -2]:
-            raise ValueError(
-                f"Column {column.label!r} holds {quoted(new, 5)}, not seen in training, where its states "
-                f'were {quoted(column.states)}. Pass unseen="ignore" to treat such values as unobserved.'
-            )
-    return codes
+    return [exact[value] if value in exact else find(v.tidy(value)) for value in seen]
+
+
+def _point(value: Any) -> float | None:
+    """Where a number or a date lies on its axis."""
+    number = v.number(value)
+    return v.seconds(value) if number is None else number
+
+
+def _interval(state: Any) -> pd.Interval | None:
+    """The range of a state that pd.cut or pd.qcut made, also once a file has turned it into text."""
+    parts = _INTERVAL.fullmatch(str(state))
+    if parts is None:
+        return None
+    opening, low, high, closing = parts.groups()
+    left = _point(low)
+    right = _point(high)
+    if left is None or right is None or left > right:
+        return None
+    closed = {"(]": "right", "[)": "left", "[]": "both", "()": "neither"}[opening + closing]
+    return pd.Interval(left, right, closed)
+
+
+def _place_within(point: float | None, intervals: dict[int, pd.Interval]) -> int:
+    """The code of the interval that holds the point."""
+    if point is None:
+        return UNSEEN
+    for code, span in intervals.items():
+        if point in span:
+            return code
+    for code, span in intervals.items():  # qcut rounds its ends, so the largest number may lie just outside
+        if span.closed_right and 0 < point - span.right <= min(5e-4, 5e-3 * abs(span.right)):
+            return code
+    return UNSEEN
+
+
+def _place_between(new: list[Any], column: Column) -> list[int]:
+    """The nearest state for numbers that lie between whole-number states. Other new values are refused."""
+    states = {code: state for code, state in enumerate(column.states) if state != BLANK}
+    levels: dict[Any, int] = {v.number(state): code for code, state in states.items()}
+    whole = all(isinstance(level, int) for level in levels) and bool not in map(type, states.values())
+    ordered = sorted(levels) if whole and levels else [math.nan]
+    numbers: list[Any] = [v.number(value) for value in new]
+    refused = [x for x, n in zip(new, numbers, strict=True) if n is None or not ordered[0] < n < ordered[-1]]
+    if refused:
+        raise ValueError(
+            f"Column {column.label!r} holds {quoted(refused, 5)}, not seen in training, where its states "
+            f'were {quoted(column.states)}. Pass unseen="ignore" to treat such values as unobserved.'
+        )
+    nearest = [min(ordered, key=lambda level: abs(level - number)) for number in numbers]
+    if new:
+        moves = [f"{value!r} as {level}" for value, level in zip(new, nearest, strict=True)]
+        warn(
+            f"Column {column.label!r} holds numbers that training never saw. Each is taken as the nearest "
+            f"state: {listing(moves, 5)}. If it is a measurement, learn with bins= for it."
+        )
+    return [levels[level] for level in nearest]
 
 
 def _measurements(values: Any, column: Column, unseen: str) -> np.ndarray:
