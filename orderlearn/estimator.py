@@ -4,11 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from orderlearn.learner import learn
-from orderlearn.table import Bins, Data, as_frame
+from orderlearn.network import Network
+from orderlearn.network.export import from_pgmpy
+from orderlearn.table import Bins, Data
+from orderlearn.table.notes import quoted
+from orderlearn.table.recoding import as_rows, match_labels, warn
 
 
 class StructureLearner(BaseEstimator):
@@ -28,7 +34,7 @@ class StructureLearner(BaseEstimator):
         *,
         method: Any = "auto",
         scoring_method: Any = "bdeu",
-        max_parents: int = 3,
+        max_parents: int | None = 3,
         candidates: int | None = None,
         knowledge: Any = None,
         missing: str = "level",
@@ -52,6 +58,8 @@ class StructureLearner(BaseEstimator):
 
     def fit(self, X: Data, y: Any = None) -> Self:
         """Learn a network over the columns of X; y is ignored."""
+        if issparse(X) or (isinstance(X, np.ndarray) and not X.dtype.names):
+            check_array(X, dtype=None, ensure_all_finite=False)  # for the errors that scikit-learn expects
         options = self.get_params(deep=False)
         result = learn(X, score=options.pop("scoring_method"), **options)
         if result.stopped == "interrupted":  # or a grid search would go on, and rank an unfinished fit
@@ -62,20 +70,35 @@ class StructureLearner(BaseEstimator):
         return self
 
     def score(self, X: Data, y: Any = None) -> float:
-        """The mean log-likelihood of X per row. A state that training never saw counts as unobserved."""
+        """The mean log-likelihood of X per row; y is ignored.
+
+        Whatever is unobserved raises the likelihood, so X must have every column of training. A state that
+        training never saw counts as unobserved, with a warning, but a whole column of them is an error.
+        """
         check_is_fitted(self)
-        rows = len(as_frame(X))
-        if not rows:
-            raise ValueError("X has no rows to score.")
-        return self.result_.network.log_likelihood(X, unseen="ignore") / rows
+        if isinstance(X, np.ndarray) and X.ndim == 2 and X.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        network = self.result_.network
+        rows = as_rows(X, network._labels)
+        if not rows.notna().any(axis=None):
+            raise ValueError("X has no rows to score, or only blank ones.")
+        _check_columns(rows, network)
+        return network.log_likelihood(rows, unseen="ignore") / len(rows)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.string = True
+        return tags
 
     @property
     def causal_graph_(self) -> Any:
         """The learned structure as a pgmpy DAG, which is also a networkx DiGraph."""
-        from pgmpy.base import DAG
-
         check_is_fitted(self)
-        graph = DAG()
+        graph = from_pgmpy("base", "DAG")()
         graph.add_nodes_from(self.result_.parents)
         graph.add_edges_from(self.result_.edges)
         return graph
@@ -90,3 +113,28 @@ class StructureLearner(BaseEstimator):
             matrix[number[parent], number[child]] = 1
         labels = pd.Index(list(number), tupleize_cols=False)
         return pd.DataFrame(matrix, labels, labels, copy=False)
+
+
+def _check_columns(rows: pd.DataFrame, network: Network) -> None:
+    """Refuse rows that would score well only because the network cannot read them."""
+    given = match_labels(rows, network._labels)
+    cells, _ = network._cells(rows, "ignore")
+    unobserved = np.isnan(cells) if network._continuous else cells < 0
+    for column, values, skipped in zip(network._columns, given, unobserved, strict=True):
+        if column.isolated or not skipped.any():
+            continue
+        if values is None:
+            raise ValueError(
+                "The feature names should match those that were passed during fit, but X lacks "
+                f"{column.label!r}. It has {quoted(list(rows))}."
+            )
+        filled = pd.notna(values)
+        unread = list(dict.fromkeys(map(str, values[skipped & filled])))
+        if unread and skipped[filled].all() and filled.sum() > 1:
+            raise ValueError(
+                f"Column {column.label!r} holds {quoted(unread, 5)}, and nothing that training saw. "
+                "Write its values as they were in fit."
+            )
+        if unread or skipped.all():
+            what = quoted(unread, 5) or "only blanks"
+            warn(f"Column {column.label!r} holds {what}. That counts as unobserved, which raises the score.")

@@ -8,6 +8,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import orderlearn as ol
 from orderlearn.estimator import StructureLearner
@@ -20,6 +21,7 @@ ROWS = pd.DataFrame(
 
 
 def test_fit_matches_learn():
+    pytest.importorskip("pgmpy")
     learner = StructureLearner(scoring_method="bic", n_jobs=1).fit(ROWS)
     result = ol.learn(ROWS, score="bic", n_jobs=1)
     assert set(learner.causal_graph_.edges) == set(result.edges) == {("a", "sum"), ("b", "sum")}
@@ -50,5 +52,29 @@ def test_a_fold_with_an_unseen_state(as_array):
     rows = ROWS.copy()
     rows.loc[0, "noise"] = 7
     data = rows.to_numpy() if as_array else rows
-    scores = cross_val_score(StructureLearner(n_jobs=1), data, cv=3, error_score="raise")
+    with pytest.warns(UserWarning, match="holds '7'"):
+        scores = cross_val_score(StructureLearner(n_jobs=1), data, cv=3, error_score="raise")
     assert ((scores > -3) & (scores < -2)).all()
+
+
+@pytest.mark.parametrize("scoring_method", ["bdeu", "bic-g"])
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        (ROWS.rename(columns={"sum": "total"}), "X lacks 'sum'"),
+        (ROWS.drop(columns="a"), "X lacks 'a'"),
+        (ROWS.assign(a=np.where(A, "yes", "no")), "'a' holds .* nothing that training saw"),
+        (ROWS * np.nan, "only blank"),
+        (ROWS.to_numpy()[:, :3], "X has 3 features"),
+    ],
+)
+def test_the_wrong_columns_get_no_score(wrong, message, scoring_method):
+    learner = StructureLearner(scoring_method=scoring_method, n_jobs=1).fit(ROWS)
+    assert learner.score(ROWS.iloc[:, ::-1]) == learner.score(ROWS)
+    with pytest.raises(ValueError, match=message):
+        learner.score(wrong)
+
+
+@parametrize_with_checks([StructureLearner(n_jobs=1)])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
