@@ -14,6 +14,7 @@ from orderlearn.comparison import compare
 from orderlearn.confidence import bootstrap
 from orderlearn.families.files import read_scores
 from orderlearn.families.knowledge import Knowledge
+from orderlearn.fitting import fit
 from orderlearn.learner import learn, score, write_scores
 from orderlearn.network import Network, load
 from orderlearn.result import Result
@@ -44,6 +45,7 @@ __all__ = [
     "bootstrap",
     "compare",
     "datasets",
+    "fit",
     "learn",
     "load",
     "read_scores",
