@@ -1,5 +1,6 @@
 """Cutting numbers into a few intervals that hold about as many rows each."""
 
+import bisect
 import itertools
 import math
 import numbers
@@ -61,7 +62,7 @@ def quantile_edges(seen: np.ndarray, counts: np.ndarray, bins: int) -> tuple[flo
     >>> quantile_edges(np.array([0.11, 0.19, 0.32, 0.58]), np.array([1, 1, 1, 1]), 2)
     (0.3,)
     """
-    below = counts.cumsum(dtype=np.float64)
+    below = counts.cumsum()
     edges = []
     start = 0
     for left in range(bins, 1, -1):  # share out the remaining rows afresh, as ties may have taken many
@@ -69,7 +70,7 @@ def quantile_edges(seen: np.ndarray, counts: np.ndarray, bins: int) -> tuple[flo
             break
         used = float(below[start - 1]) if start else 0
         target = used + (float(below[-1]) - used) / left
-        last = min(int(below.searchsorted(target)), len(seen) - 2)
+        last = min(bisect.bisect_left(below, target), len(seen) - 2)
         if last > start and target - below[last - 1] < below[last] - target:
             last -= 1
         edges.append(_short_between(float(seen[last]), float(seen[last + 1])))

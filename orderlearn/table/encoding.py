@@ -209,7 +209,7 @@ def _is_blank(cells: np.ndarray) -> np.ndarray:
 
 def _count_blanks(cells: np.ndarray) -> list[int]:
     clean = (cells.min(axis=1) >= (-np.inf if cells.dtype.kind == "f" else 0)).tolist()
-    return [0 if ok else int(_is_blank(row).sum()) for ok, row in zip(clean, cells, strict=True)]
+    return [0 if ok else int(np.count_nonzero(_is_blank(row))) for ok, row in zip(clean, cells, strict=True)]
 
 
 def _gappy(blanks: list[int], rows: int) -> list[int]:
@@ -251,7 +251,7 @@ def _settle(column: Column, cells: np.ndarray, blanks: int, missing: str, notes:
                 f"Column {column.label!r} has {len(column.states):,} states with its blank, and the limit is "
                 f'{MAX_STATES:,}. Group its values, or pass missing="em" or missing="drop".'
             )
-        np.putmask(cells, cells < 0, column.states.index(BLANK))
+        cells += (cells < 0) * np.int16(column.states.index(BLANK) + 1)  # from -1; quicker than a mask
     if len(column.states) == 1 and not column.isolated:
         if column.states != (ANY,):  # as in rows sampled from a network with an ID column
             notes.add(CONSTANT, column.label)

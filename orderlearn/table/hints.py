@@ -31,10 +31,11 @@ def note_shared_blanks(
     if len(chosen) < 2:
         return
     step = 1 + blanks[chosen[0]] // ENOUGH
-    blank = cells[chosen, ::step] < 0
+    blank = np.array([cells[index, ::step] for index in chosen]) < 0
     cases = np.ones(blank.shape[1]) if repeats is None else repeats[::step]
     several = np.flatnonzero(blank.sum(axis=0, dtype=np.int8) > 1)
-    together = (blank[:, several] * cases[several]) @ blank[:, several].T
+    overlap = blank.take(several, axis=1).astype(np.float32)
+    together = (overlap * cases[several].astype(np.float32)) @ overlap.T
     share = np.array([cases.compress(row).sum() for row in blank]) / cases.sum()
     expected = cases.sum() * np.outer(share, share)
     deviation = np.sqrt(expected * np.outer(1 - share, 1 - share))
