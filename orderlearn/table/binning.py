@@ -1,6 +1,5 @@
 """Cutting numbers into a few intervals that hold about as many rows each."""
 
-import bisect
 import itertools
 import math
 import numbers
@@ -70,7 +69,8 @@ def quantile_edges(seen: np.ndarray, counts: np.ndarray, bins: int) -> tuple[flo
             break
         used = float(below[start - 1]) if start else 0
         target = used + (float(below[-1]) - used) / left
-        last = min(bisect.bisect_left(below, target), len(seen) - 2)
+        reach = target if below.dtype.kind == "f" else math.ceil(target)  # a float would convert the array
+        last = min(int(below.searchsorted(reach)), len(seen) - 2)
         if last > start and target - below[last - 1] < below[last] - target:
             last -= 1
         edges.append(_short_between(float(seen[last]), float(seen[last + 1])))
