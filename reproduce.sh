@@ -11,6 +11,7 @@ usage() {
 ./reproduce.sh alarm1       one data set alone
 ./reproduce.sh --redraw     tables and figures from the saved runs, with no search
 ./reproduce.sh test         lint, types and tests; further arguments go to pytest
+./reproduce.sh test-floors  the tests on the oldest versions that we accept; likewise
 ./reproduce.sh lab          JupyterLab; further arguments go to jupyter lab
 ./reproduce.sh benchmark    compare with other structure learners
 
@@ -66,10 +67,17 @@ test)
   python -m ruff check .
   python -m ruff format --check .
   python -m mypy
-  exec python -m pytest "${@:2}"
+  orderlearn compile
+  exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "${@:2}"
+  ;;
+test-floors) # the oldest numba, NumPy and pandas that we accept, which are also Colab's
+  [ -x .venv-floors/bin/python ] || { make_venv && python -m venv .venv-floors; }
+  .venv-floors/bin/python -m pip install --quiet --disable-pip-version-check -c floors.txt -e . pytest hypothesis
+  exec .venv-floors/bin/python -m pytest "${@:2}"
   ;;
 lab)
   once install_package notebook
+  orderlearn compile # so that no notebook waits in its first cell
   # A default only, so --port still wins. A port in use gives the next free one.
   export JUPYTER_PORT="${JUPYTER_PORT:-8888}"
   [ "$(id -u)" != 0 ] || [[ " $* " == *" --allow-root "* ]] || set -- "$@" --allow-root

@@ -14,12 +14,12 @@ def whole(name: str, value: Any, least: int = 0) -> None:
 def number(name: str, value: Any, zero: bool = False) -> None:
     real = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     if not real or value < 0 or (value == 0 and not zero):
-        raise ValueError(f"{name} must be {'zero or ' * zero}a positive number, not {value!r}.")
+        raise ValueError(f"{name} must be {'zero or ' if zero else ''}a positive number, not {value!r}.")
 
 
-def settings(name: str, value: Any, choices: Mapping[str, type]) -> Any:
+def settings(name: str, value: Any, kind: type, choices: Mapping[str, type]) -> Any:
     """The settings object that `value` is, or that it names."""
-    if isinstance(value, tuple(choices.values())):
+    if isinstance(value, kind):
         return value
     if isinstance(value, str) and value.lower() in choices:
         return choices[value.lower()]()

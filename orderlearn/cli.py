@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import orderlearn as ol
+from orderlearn import warmup
 from orderlearn.table.notes import counted
 
 # Commands that parse their own arguments: the module with their main(), and a line of help.
@@ -50,7 +51,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if argv and argv[0] in _HANDED_ON:
             return _hand_on(argv[0], argv[1:])
-        return _learn(vars(_parser().parse_args(argv)))
+        args = vars(_parser().parse_args(argv))
+        if args["command"] == "compile":
+            warmup.ready(warmup.STEPS)
+            return 0
+        return _learn(args)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
@@ -75,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     learn = commands.add_parser(
         "learn", help="learn a network from a file", argument_default=argparse.SUPPRESS
     )
+    commands.add_parser("compile", help="compile all kernels now, so that no later call waits")
     for name, (_, summary) in _HANDED_ON.items():
         commands.add_parser(name, help=summary)
     learn.add_argument("file", type=Path, help="a table (.csv, .tsv, .xlsx, .gz, ...) or a .jkl score file")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from html import escape
 from math import prod
@@ -14,13 +13,12 @@ import numpy as np
 import pandas as pd
 
 from orderlearn import _checks, em
-from orderlearn.graph import Edge
-from orderlearn.learner import THREE, _start, _table, learn
+from orderlearn.graph import Edge, ancestors
+from orderlearn.learner import THREE, as_table, learn
 from orderlearn.network import Network, fit
-from orderlearn.parallel import Workers
 from orderlearn.scores.formula import MAX_CELLS
-from orderlearn.scores.settings import SCORES, BDeu
-from orderlearn.search.run import progress_bar
+from orderlearn.scores.settings import as_score
+from orderlearn.search.run import Run
 from orderlearn.table import Data, Table
 from orderlearn.table.notes import counted
 
@@ -123,10 +121,18 @@ def bootstrap(
     _checks.number("threshold", threshold)
     if threshold > 1:
         raise ValueError(f"threshold is a share of the replicates, so at most 1, not {threshold!r}.")
-    run = _start(None, seed, n_jobs, progress)
-    scoring = _checks.settings("score", learn_options.get("score", "bdeu"), SCORES)
-    table = _table(df, scoring, learn_options.get("missing", "level"), learn_options.pop("bins", None))
-    replicates = _replicates(table, learn_options, run.rng.integers(2**63, size=n).tolist(), n_jobs, progress)
+    run = Run(None, seed, n_jobs, progress)
+    scoring = as_score(learn_options.get("score", "bdeu"))
+    coding = {
+        name: learn_options.pop(name) for name in ("missing", "bins", "weights") if name in learn_options
+    }
+    table = as_table(df, scoring, **coding)
+    replicates: list[Arrows] = []
+    with run.watching():
+        seeds = run.rng.integers(2**63, size=n).tolist()
+        replicates.extend(run.map(_replicate, (table, learn_options), seeds, "bootstrap"))
+    if not replicates:
+        raise KeyboardInterrupt
     links = _tally(replicates)
     frequent = [link for link in links if link.frequency >= threshold]
     families = _average(frequent, replicates, table, learn_options.get("max_parents", THREE))
@@ -135,29 +141,11 @@ def bootstrap(
         notes.append(f"Interrupted after {len(replicates):,} of {n:,} replicates.")
     if lost := len(frequent) - int(frame["kept"].sum()):
         notes.append(f"Left out {counted(lost, 'frequent edge')}, to avoid a cycle or too large a family.")
-    ess = scoring.ess if isinstance(scoring, BDeu) else BDeu().ess
     if em.has_blanks(table):
-        table, ess = em.expected(table, families, run.rng), ess * em.COPIES
-    return Confidence(frame, fit(table, families, ess), len(replicates), threshold, tuple(notes))
-
-
-def _replicates(
-    table: Table, options: dict[str, Any], seeds: list[int], n_jobs: int, progress: bool | None
-) -> list[Arrows]:
-    """Run one replicate for each seed, or as many as finish before Ctrl-C."""
-    done: list[Arrows] = []
-    with (
-        suppress(KeyboardInterrupt),
-        progress_bar(progress, total=len(seeds), desc="bootstrap", unit=" replicates") as bar,
-        Workers((table, options), n_jobs) as workers,
-        closing(workers.map(_replicate, seeds)) as results,  # type: ignore[type-var]
-    ):
-        for arrows in results:
-            done.append(arrows)
-            bar.update()
-    if not done:
-        raise KeyboardInterrupt
-    return done
+        table = em.expected(table, families, run.rng, scoring.smoothing)
+    return Confidence(
+        frame, fit(table, families, scoring.smoothing), len(replicates), threshold, tuple(notes)
+    )
 
 
 def _replicate(shared: tuple[Table, dict[str, Any]], seed: int) -> Arrows:
@@ -211,20 +199,11 @@ def _average(
             if (
                 len(families[child]) < max_parents
                 and cells <= MAX_CELLS
-                and not _above(child, parent, families)
+                and child not in ancestors(families, parent)
             ):
                 families[child].append(parent)
                 break
     return [tuple(sorted(family)) for family in families]
-
-
-def _above(ancestor: int, node: int, families: Sequence[Sequence[int]]) -> bool:
-    seen: set[int] = set()
-    front = {node}
-    while front and ancestor not in front:
-        seen |= front
-        front = {parent for v in front for parent in families[v]} - seen
-    return bool(front)
 
 
 def _frame(links: Sequence[Link], families: Sequence[tuple[int, ...]], labels: Sequence[Any]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from orderlearn.families.preparation import total_score
 from orderlearn.families.problem import Problem
 from orderlearn.network import fit
 from orderlearn.network.impute import complete
@@ -21,6 +22,16 @@ COPIES = 10
 REFITS = 3  # E-steps between two searches, with only the parameters refitted
 MAX_ROUNDS = 15
 SETTLED = 2e-5  # a new structure that gains less than this share of the score ends the rounds
+SEARCH_SHARE = 1 / 6  # of a time limit, for one search: later rounds need time too
+LAST_CALL = 0.9  # of a time limit: no E-step starts after it
+MAX_PARTS = 5000  # into which the weighted rows with blanks are split, in all
+
+Graph = Sequence[tuple[int, ...]]
+
+
+def blanks(table: Table) -> np.ndarray:
+    """[variable, row]: is the cell unobserved?"""
+    return np.isnan(table.cells) if table.continuous else table.cells < 0
 
 
 def has_blanks(table: Table) -> bool:
@@ -28,57 +39,78 @@ def has_blanks(table: Table) -> bool:
 
 
 def completed(
-    table: Table, parents: Sequence[tuple[int, ...]], last: Table | None, rng: np.random.Generator
+    table: Table, parents: Graph, last: Table | None, rng: np.random.Generator, ess: float
 ) -> Table:
     """One E-step, with parameters fitted to the `last` completions, or else to the observed cells."""
-    network = fit(table, parents) if last is None else fit(last, parents, ess=5.0 * COPIES)
+    table = _split_heavy_rows(table)
+    network = fit(last or table, parents, ess)
+    cells = complete(network, table.cells, COPIES, rng, None if last is None else last.cells)
+    weights = np.ones(table.rows) if table.weights is None else table.weights
+    return replace(table, cells=cells, weights=np.tile(weights / COPIES, COPIES))
+
+
+def _split_heavy_rows(table: Table) -> Table:
+    """A row that stands for many cases needs more draws than one case does, so it becomes several rows."""
+    if table.weights is None:
+        return table
+    unsure = np.where(blanks(table).any(axis=0), table.weights, 0)
+    parts = np.maximum(1, unsure // max(1, unsure.sum() / MAX_PARTS)).astype(np.int64)
     return replace(
-        table, cells=complete(network, table.cells, COPIES, rng, None if last is None else last.cells)
+        table, cells=table.cells.repeat(parts, axis=1), weights=(table.weights / parts).repeat(parts)
     )
 
 
-def expected(table: Table, parents: Sequence[tuple[int, ...]], rng: np.random.Generator) -> Table:
+def expected(table: Table, parents: Graph, rng: np.random.Generator, ess: float = 5.0) -> Table:
     """Completions under a fixed structure, once its parameters have settled."""
-    filled = completed(table, [()] * len(parents), None, rng)
+    filled = completed(table, [()] * len(parents), None, rng, ess)
     for _ in range(MAX_ROUNDS):
-        filled = completed(table, parents, filled, rng)
+        filled = completed(table, parents, filled, rng, ess)
     return filled
 
 
 def structural_em(
-    table: Table, problem_of: Callable[[Table], Problem], method: Method, run: Run
+    table: Table, problem_of: Callable[[Table], Problem], method: Method, run: Run, ess: float
 ) -> tuple[Table, Problem]:
     """Leaves the best network in `run`. Returns the completions that it was scored on, and their problem."""
-    parents: list[tuple[int, ...]] = [()] * len(table.columns)
-    filled, limit, rounds = completed(table, parents, None, run.rng), run.time_limit, 0
-    while True:
-        problem, rounds = problem_of(filled), rounds + 1
-        run.forget()  # scores on other completions are not comparable
-        if rounds > 1:
-            sets = pad(parents, problem.width)
-            run.offer(sets, problem.scoring().families(np.arange(problem.n), sets).sum())
-        before = run.best[0]
-        run.time_limit = limit and min(limit, run.seconds + limit / 6)  # leave time for later rounds
-        run.solve(problem, method.search)
-        run.time_limit, parents = limit, unpad(run.best[1])
-        settled = run.stopped != "time limit" and run.best[0] - before < SETTLED * abs(run.best[0])
+    parents: Graph = [()] * len(table.columns)
+    filled = completed(table, parents, None, run.rng, ess)
+    for rounds in range(1, MAX_ROUNDS + 1):
+        problem = problem_of(filled)
+        settled = _maximise(problem, parents if rounds > 1 else None, method, run)
+        parents = unpad(run.parents)
         if run.stopped == "interrupted" or settled or rounds == MAX_ROUNDS:
-            run.stopped = "converged" if run.stopped == "optimal" else run.stopped
             break
-        try:
-            fresh = filled
+        fresh = filled
+        with run.watching():
             for _ in range(REFITS):
-                fresh = fresh if run.spent(0.9) else completed(table, parents, fresh, run.rng)
-        except KeyboardInterrupt:
-            run.stopped = "interrupted"
-            break
-        if run.spent(0.9):
+                if not run.spent(LAST_CALL):
+                    fresh = completed(table, parents, fresh, run.rng, ess)
+                run.check()
+        if run.stopped != "interrupted" and run.spent(LAST_CALL):
             run.stopped = "time limit"
+        if run.stopped == "interrupted" or run.spent(LAST_CALL):
             break
         filled = fresh
+    if run.stopped in ("converged", "optimal"):  # that speaks of the last search alone
+        run.stopped = "converged" if settled else "round limit"
+    run.bound = None
     run.notes.append(
-        f"Structural EM ran for {rounds} of at most {MAX_ROUNDS} rounds. Each Monte Carlo E-step drew "
-        f"{COPIES} completions of each row from the posterior of its blanks. The score is the expected score "
-        "under the last of them."
+        f"Structural EM {'settled' if settled else 'had not settled'} after {rounds} of at most {MAX_ROUNDS} "
+        f"rounds. Each Monte Carlo E-step drew {COPIES} completions of each row from the posterior of its "
+        "blanks. The score is that of the expected counts under the last of them."
     )
     return filled, problem
+
+
+def _maximise(problem: Problem, before: Graph | None, method: Method, run: Run) -> bool:
+    """The M-step: search for a better structure than `before`. Returns whether there was none."""
+    run.forget()  # scores on other completions are not comparable
+    if before is not None:
+        sets = pad(before, problem.width)
+        run.offer(sets, total_score(problem, sets))
+    score, limit = run.score, run.time_limit
+    if limit is not None:
+        run.time_limit = min(limit, run.seconds + SEARCH_SHARE * limit)
+    run.solve(problem, method.search)
+    run.time_limit = limit
+    return run.stopped in ("converged", "optimal") and run.score - score < SETTLED * abs(run.score)

@@ -1,24 +1,23 @@
 """The front door: check the arguments, set up the problem, run a search, and hand back a Result."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import warnings
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from orderlearn import _checks, em
-from orderlearn.families.candidates import candidates as choose_candidates
-from orderlearn.families.exhaustive import every_family
+from orderlearn import _checks, em, warmup
+from orderlearn.clock import Clock
+from orderlearn.families.exhaustive import ranked_families
 from orderlearn.families.files import LocalScores
-from orderlearn.families.preparation import family_scores, from_scores, from_table, listed_total
+from orderlearn.families.preparation import family_scores, from_scores, from_table
 from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import rank
-from orderlearn.graph import topological_order
+from orderlearn.graph import as_parents, numbered
 from orderlearn.network.storage import write_whole
 from orderlearn.result import Result
-from orderlearn.scores.scorer import unpad
-from orderlearn.scores.settings import SCORES, Score
+from orderlearn.scores.settings import Score, as_score
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.dag import DagSearch
 from orderlearn.search.exact import ExactSearch
@@ -26,8 +25,7 @@ from orderlearn.search.method import Method
 from orderlearn.search.ordering import OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.search.run import Run
-from orderlearn.table import Data, Table, encode
-from orderlearn.table.binning import Bins
+from orderlearn.table import Bins, Data, Table, Weights, encode
 
 METHODS: dict[str, type] = {
     "auto": AutoSearch,
@@ -63,6 +61,7 @@ def learn(
     progress: bool | None = None,
     *,
     bins: Bins = None,
+    weights: Weights = None,
     **unknown: Any,
 ) -> Result:
     """Learn the structure of a Bayesian network.
@@ -80,6 +79,7 @@ def learn(
         n_jobs: the number of cores; -1 means all.
         progress: whether to show a bar; None shows one when someone is watching.
         bins: how numeric columns are cut: a number of bins, or {column: number, edges or None}.
+        weights: how many cases each row stands for: a column's label, or a number for each row.
 
     Ctrl-C returns the best network so far.
 
@@ -88,31 +88,32 @@ def learn(
     >>> round(result.score, 2), result.stopped
     (-199422.19, 'optimal')
     """
-    _refuse(unknown, learn)
-    method, scoring = _checks.settings("method", method, METHODS), _checks.settings("score", score, SCORES)
-    if time_limit is None and not getattr(method, "converge", True):
+    _refuse(unknown)
+    search = _checks.settings("method", method, Method, METHODS)
+    scoring = as_score(score)
+    if time_limit is None and not getattr(search, "converge", True):
         raise ValueError("With converge=False the search would never end. Give a time_limit too.")
-    run = _start(time_limit, seed, n_jobs, progress)
-    copies, table = 1, None if isinstance(df, LocalScores) else _table(df, scoring, missing, bins)
+    run = Run(time_limit, seed, n_jobs, progress)
+    data = df if isinstance(df, LocalScores) else as_table(df, scoring, missing, bins, weights)
+    if isinstance(data, Table):
+        kind = "gaussian" if data.continuous else "discrete"
+        warmup.ready(search.kernels(len(data.columns), kind), n_jobs, progress)
+    elif weights is not None:
+        raise ValueError("weights are for the rows of a table. Leave them out for a score file.")
 
-    def problem_of(data: Any) -> Problem:
-        return prepare(data, scoring, max_parents, candidates, knowledge, copies)
+    def problem_of(data: Table | LocalScores) -> Problem:
+        return prepare(data, scoring, max_parents, candidates, knowledge)
 
-    if table and missing == "em" and em.has_blanks(table):
-        copies = em.COPIES
-        table, problem = em.structural_em(table, problem_of, method, run)
+    if run.spent(0.5):
+        run.notes.append(f"Reading and coding the table took {run.seconds:.2g} s of the time limit.")
+    if isinstance(data, Table) and em.has_blanks(data):
+        data, problem = em.structural_em(data, problem_of, search, run, scoring.smoothing)
     else:
-        problem = problem_of(table or df)
-        run.solve(problem, method.search)
-    if run.stopped in ("time limit", "interrupted") and len(run.trace) == 1 and run.stage != "searching":
+        problem = problem_of(data)
+        run.solve(problem, search.search)
+    if run.stopped in ("time limit", "interrupted") and len(run.trace) == 1:
         run.notes.append(f"The search was stopped while {run.stage}, before it could improve on its start.")
-    sets = run.best[1]  # its score is worked out afresh: the searches keep running totals
-    if problem.listed:
-        total = listed_total(problem.listed, sets)
-    else:
-        total = float(problem.scoring().families(np.arange(problem.n), sets).sum())
-    labels = table.labels if table else df.labels  # type: ignore[union-attr]
-    return Result(labels, unpad(sets), total, run, problem.rules, scoring, table, copies)
+    return Result(data, scoring, problem, run)
 
 
 def prepare(
@@ -121,15 +122,14 @@ def prepare(
     max_parents: int = THREE,
     candidates: int | None = None,
     knowledge: Any = None,
-    copies: int = 1,
 ) -> Problem:
     """The problem that `learn` would search, for any number of `Run(...).solve(problem, method.search)`."""
-    scoring = _checks.settings("score", score, SCORES)
+    scoring = as_score(score)
     _checks.whole("max_parents", max_parents)
     if candidates is not None:
         _checks.whole("candidates", candidates, least=1)
     if not isinstance(df, LocalScores):
-        return from_table(_table(df, scoring), scoring, int(max_parents), candidates, knowledge, copies)
+        return from_table(as_table(df, scoring), scoring, int(max_parents), candidates, knowledge)
     if candidates is not None:
         raise ValueError("candidates needs a table to measure dependence. Leave it out for a score file.")
     return from_scores(df, scoring, len(df.labels) if max_parents is THREE else int(max_parents), knowledge)
@@ -137,26 +137,31 @@ def prepare(
 
 def score(
     df: Data,
-    parents: Mapping[Hashable, Iterable[Hashable]] | Any,
+    parents: Any,
     score: str | Score = "bdeu",
     *,
     missing: str = "level",
     bins: Bins = None,
+    weights: Weights = None,
 ) -> float:
-    """The score of any DAG, given as {column: its parents} or as a Result or Network.
+    """The score of any DAG.
 
-    A column that is left out has no parents. Under missing="em" the score is a Monte Carlo estimate.
+    Args:
+        df: a table, as for `learn`.
+        parents: {column: its parents}, a list of edges, a networkx or pgmpy graph, a Result or a Network.
+            A column that is left out has no parents.
+        score, missing, bins, weights: as for `learn`. Under missing="em" the score is a Monte Carlo estimate.
 
     >>> import pandas as pd
     >>> round(score(pd.DataFrame({"a": list("xxyy"), "b": list("uuvv")}), {"b": ["a"]}), 3)
     -5.358
     """
-    scoring = _checks.settings("score", score, SCORES)
-    table, copies = _table(df, scoring, missing, bins), 1
-    families = _numbered(getattr(parents, "parents", parents), table.labels)
-    if missing == "em" and em.has_blanks(table):
-        table, copies = em.expected(table, families, np.random.default_rng(0)), em.COPIES
-    return float(family_scores(table, scoring, range(len(families)), families, copies).sum())
+    scoring = as_score(score)
+    table = as_table(df, scoring, missing, bins, weights)
+    families = numbered(as_parents(parents, "parents"), table.labels, "parents")
+    if em.has_blanks(table):
+        table = em.expected(table, families, np.random.default_rng(0), scoring.smoothing)
+    return float(family_scores(table, scoring, range(len(families)), families).sum())
 
 
 def write_scores(
@@ -169,10 +174,13 @@ def write_scores(
     *,
     missing: str = "level",
     bins: Bins = None,
+    weights: Weights = None,
     n_jobs: int = -1,
     progress: bool | None = None,
 ) -> None:
     """Score and prune every parent set, and write them for GOBNILP, BLIP or MINOBS. Variable i is column i.
+
+    `path` is the file to write. The other arguments are those of `learn`.
 
     >>> import os, tempfile, orderlearn as ol
     >>> path = os.path.join(tempfile.mkdtemp(), "asia.jkl")
@@ -182,56 +190,33 @@ def write_scores(
     """
     if missing == "em":
         raise ValueError('Under missing="em" families have no fixed scores. Use "level" or "drop".')
-    scoring, run = _checks.settings("score", score, SCORES), _start(None, 0, n_jobs, progress)
-    data = df if isinstance(df, LocalScores) else _table(df, scoring, missing, bins)
-
-    def write(problem: Problem, run: Run) -> str:
-        families = problem.listed
-        if families is None:
-            pools = choose_candidates(problem, run, problem.candidates)
-            families = rank(problem.n, every_family(problem, run, pools, problem.max_parents))
-        write_whole(path, LocalScores(data.labels, families.scored()).text())
-        return "converged"
-
-    run.solve(prepare(data, scoring, max_parents, candidates, knowledge), write)
-    if run.stopped == "interrupted":
+    scoring = as_score(score)
+    clock = Clock(None, n_jobs, progress)
+    data = df if isinstance(df, LocalScores) else as_table(df, scoring, missing, bins, weights)
+    problem = prepare(data, scoring, max_parents, candidates, knowledge)
+    with clock.watching():
+        families = ranked_families(problem, clock, "fast")
+    if clock.stopped == "interrupted":
         raise KeyboardInterrupt
+    if any(problem.rules.required):
+        warnings.warn(
+            "A variable with required parents has no empty parent set in this file. read_scores and GOBNILP "
+            "accept that, but MINOBS may return a cycle and BLIP may crash. For those, require no edges.",
+            stacklevel=2,
+        )
+    write_whole(path, LocalScores(data.labels, families.scored()).text())
 
 
-def _start(time_limit: float | None, seed: int, n_jobs: int, progress: bool | None) -> Run:
-    if time_limit is not None:
-        _checks.number("time_limit", time_limit)
-    _checks.whole("seed", seed)
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a number of cores, or -1 for all of them, not {n_jobs!r}.")
-    if progress not in (None, True, False):
-        raise ValueError(f"progress must be True, False or None, not {progress!r}.")
-    return Run(time_limit, seed, int(n_jobs), progress)
-
-
-def _table(df: Any, scoring: Score, missing: str = "level", bins: Bins = None) -> Table:
+def as_table(
+    df: Data | Table, scoring: Score, missing: str = "level", bins: Bins = None, weights: Weights = None
+) -> Table:
+    """The data, coded to suit the score."""
     if isinstance(df, Table):
         return df
-    return encode(df, continuous=scoring.continuous, missing=missing, bins=bins)
+    return encode(df, continuous=scoring.continuous, missing=missing, bins=bins, weights=weights)
 
 
-def _numbered(parents: Any, labels: tuple[Hashable, ...]) -> list[tuple[int, ...]]:
-    if not isinstance(parents, Mapping):
-        raise ValueError(f"parents must be a mapping such as {{'b': ['a']}}, not a {type(parents).__name__}.")
-    number = {label: v for v, label in enumerate(labels)}
-    families: dict[Hashable, tuple[Hashable, ...]] = dict.fromkeys(labels, ())
-    for child, family in parents.items():
-        if isinstance(family, str) or not isinstance(family, Iterable):
-            raise ValueError(f"The parents of {child!r} must be a list, such as [{family!r}].")
-        families[child] = tuple(dict.fromkeys(family))
-        for label in (child, *families[child]):
-            if label not in number:
-                raise ValueError(f"parents names {label!r}, which is no column. Check its spelling.")
-    topological_order(families)
-    return [tuple(number[p] for p in family) for family in families.values()]
-
-
-def _refuse(unknown: Mapping[str, Any], function: Callable[..., Any]) -> None:
+def _refuse(unknown: Mapping[str, Any]) -> None:
     if unknown:
-        accepted = ", ".join(list(inspect.signature(function).parameters)[:-1])
+        accepted = ", ".join(list(inspect.signature(learn).parameters)[:-1])
         raise UnknownArgument(f"There is no argument {', '.join(unknown)}. The arguments are: {accepted}.")

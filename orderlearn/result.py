@@ -1,6 +1,6 @@
 """What `learn` returns: the network found, how it was found, and ways to look at it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from orderlearn import graph
-from orderlearn.families.knowledge import Rules
-from orderlearn.families.preparation import family_scores
+from orderlearn.families.files import LocalScores
+from orderlearn.families.preparation import family_scores, total_score
+from orderlearn.families.problem import Problem
 from orderlearn.network import Network, fit
-from orderlearn.scores.settings import BDeu, Score
+from orderlearn.scores.scorer import unpad
+from orderlearn.scores.settings import Score
 from orderlearn.search.run import Run
 from orderlearn.table import Table
 from orderlearn.table.notes import counted
@@ -29,9 +31,11 @@ class Result:
         edges: the (parent, child) pairs.
         order: the columns, parents before children.
         score: the total, as a natural log; higher is better.
-        stopped: "converged", "time limit", "interrupted" or "optimal".
+        scoring: the score that was maximised, such as BDeu(ess=5).
+        bound: no network within the limits scores more; None if the search worked out no such bound.
+        stopped: "converged", "time limit", "interrupted" or "optimal"; or "round limit", from EM.
         seconds: how long the call took, without compilation.
-        notes: what was done to the table, in sentences.
+        notes: what was done to the table, and what to beware of, in sentences.
 
     >>> import orderlearn as ol
     >>> result = ol.learn(ol.datasets.network("asia").sample(5000, seed=0), score="bic")
@@ -39,27 +43,27 @@ class Result:
     ('optimal', ('bronc', 'either'))
     """
 
-    def __init__(
-        self,
-        labels: Sequence[Hashable],
-        families: Sequence[tuple[int, ...]],
-        total: float,
-        run: Run,
-        rules: Rules,
-        scoring: Score,
-        table: Table | None,
-        copies: int = 1,
-    ) -> None:
+    def __init__(self, data: Table | LocalScores, scoring: Score, problem: Problem, run: Run) -> None:
+        self._table = data if isinstance(data, Table) else None
+        self._families = unpad(run.parents)
+        self._rules = problem.rules
+        labels = data.labels
         self.parents: dict[Any, tuple[Any, ...]] = {
-            label: tuple(labels[p] for p in family) for label, family in zip(labels, families, strict=True)
+            label: tuple(labels[p] for p in family)
+            for label, family in zip(labels, self._families, strict=True)
         }
         self.edges = graph.edges(self.parents)
         self.order = graph.topological_order(self.parents)
-        self.score, self.stopped = total, run.stopped
-        self.notes = list(dict.fromkeys([*(table.notes if table else ()), *run.notes]))
-        self._trace = [*((t, min(s, total)) for t, s in run.trace[:-1]), (run.trace[-1][0], total)]
-        self._families, self._rules, self._scoring = families, rules, scoring
-        self._table, self._copies = table, copies
+        self.scoring = scoring
+        self.score = total_score(problem, run.parents)  # the searches keep running totals, which drift
+        self.stopped = run.stopped
+        self.bound = None if run.bound is None else max(run.bound, self.score)
+        if self.stopped == "optimal" and self.bound is None:
+            self.bound = self.score
+        self.notes = list(dict.fromkeys([*(self._table.notes if self._table else ()), *run.notes]))
+        *earlier, (last_seconds, _) = run.trace
+        self._trace = [(seconds, min(score, self.score)) for seconds, score in earlier]
+        self._trace.append((last_seconds, self.score))
         self.seconds = run.seconds
 
     @cached_property
@@ -80,8 +84,7 @@ class Result:
         >>> ol.learn(ol.datasets.network("asia").sample(500, seed=0)).network.sample(3, seed=0).shape
         (3, 8)
         """
-        ess = self._scoring.ess if isinstance(self._scoring, BDeu) else BDeu().ess
-        return fit(self._data("parameters"), self._families, ess * self._copies)
+        return fit(self._data("parameters"), self._families, self.scoring.smoothing)
 
     @cached_property
     def strengths(self) -> pd.DataFrame:
@@ -95,9 +98,7 @@ class Result:
         children = [child for _, child in edges]
         whole = [self._families[child] for child in children]
         without = [[p for p in self._families[child] if p != parent] for parent, child in edges]
-        scores = family_scores(
-            self._data("strengths"), self._scoring, children * 2, [*whole, *without], self._copies
-        )
+        scores = family_scores(self._data("strengths"), self.scoring, children * 2, [*whole, *without])
         frame = pd.DataFrame(self.edges, columns=["parent", "child"], dtype=object)
         frame["gain"] = np.subtract(*scores.reshape(2, -1))
         return frame.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
@@ -115,7 +116,7 @@ class Result:
         return graph.undecided(self.parents, fixed)
 
     def plot(self, column: Hashable | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw the network, or the neighbourhood of one column.
+        """Draw the network, or the neighbourhood of one `column`, on the Axes `ax` or on new ones.
 
         >>> import orderlearn as ol
         >>> ax = ol.learn(ol.datasets.network("asia").sample(500, seed=0)).plot("lung")
@@ -149,7 +150,11 @@ class Result:
 
     def _summary(self) -> str:
         size = f"{counted(len(self.parents), 'variable')}, {counted(len(self.edges), 'edge')}"
-        return f"{size}, score {self.score:,.3f} ({self.stopped}, {self.seconds:.2f} s)"
+        score = f"{self.scoring} score" if self._table else "score"
+        ending = f"{self.stopped}, {self.seconds:.2f} s"
+        if self.bound is not None and self.stopped != "optimal":
+            ending += f"; gap to the bound {self.bound - self.score:,.3f}"
+        return f"{size}, {score} {self.score:,.3f} ({ending})"
 
     def __repr__(self) -> str:
         return "\n- ".join([f"Result: {self._summary()}", *self.notes])
@@ -158,5 +163,5 @@ class Result:
         from orderlearn import plots
 
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        text = f"<p><b>{self._summary()}</b></p>" + f"<ul>{notes}</ul>" * bool(notes)
+        text = f"<p><b>{self._summary()}</b></p><ul>{notes}</ul>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{text}{plots.to_html(self.plot)}</div>'

@@ -96,7 +96,7 @@ def test_ctrl_c_inside_a_search_keeps_the_finished_replicates(asia, monkeypatch)
     expected, check, runs = bootstrap(asia, 3, n_jobs=1), Run.check, set()
 
     def interrupt_the_fourth(run, *details):
-        if run not in runs and len(runs) == 3:
+        if run not in runs and len(runs) == 1 + 3:  # the bootstrap has a run of its own
             signal.raise_signal(signal.SIGINT)
         runs.add(run)
         check(run, *details)

@@ -88,11 +88,11 @@ def test_cooccurrence(size):
 
 
 @pytest.mark.parametrize(("n", "largest"), [(0, 0), (4, 0), (1, 1), (3, 3), (7, 4)])
-def test_subsets_and_their_faces(n, largest):
+def test_subsets_and_their_subsets(n, largest):
     sets = subsets.subsets(n, largest)
     listed = unpad(sets)
     assert listed == sorted(naive.subsets(range(n), largest), key=lambda s: (len(s), s[::-1]))
-    for members, places in zip(sets, subsets.faces(n, largest), strict=True):
+    for members, places in zip(sets, subsets.one_less(n, largest), strict=True):
         for member, place in zip(members, places, strict=True):
             if member < 0:
                 assert place == len(sets)

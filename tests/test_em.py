@@ -52,7 +52,7 @@ def test_completions_weigh_as_much_as_the_rows_they_come_from():
     rows = ol.datasets.network("asia").sample(200, seed=0)
     for score in (ol.BDeu(), ol.BIC(), ol.K2()):
         once = family_scores(encode(rows), score, [5], [(1, 3)])
-        copied = family_scores(encode(pd.concat([rows] * 4)), score, [5], [(1, 3)], copies=4)
+        copied = family_scores(encode(pd.concat([rows] * 4), weights=[0.25] * 800), score, [5], [(1, 3)])
         assert copied == pytest.approx(once)
 
 

@@ -1,5 +1,7 @@
 """Candidates, exhaustive scoring, pruning and growth."""
 
+from dataclasses import replace
+
 import naive
 import numpy as np
 import pandas as pd
@@ -7,24 +9,19 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.families.candidates import candidates, paper_candidates
-from orderlearn.families.exhaustive import every_family, paper_families
-from orderlearn.families.growth import Task, grow
-from orderlearn.families.ranked import TIE, Scored, make_feasible, merge, prune, rank
+from orderlearn.families import sharing
+from orderlearn.families.candidates import candidates, with_candidates
+from orderlearn.families.exhaustive import every_family, menus, with_families
+from orderlearn.families.ranked import TIE, Scored, make_feasible, rank
 from orderlearn.learner import prepare
 from orderlearn.scores.scorer import pad, unpad
+from orderlearn.search.auto.growth import Task, grow
+from orderlearn.search.auto.merging import merge, prune
 from orderlearn.search.run import Run
 
 ARITIES = [2, 3, 2, 4, 3, 2, 2]
 CODES = naive.discrete_table(3, ARITIES, 400)
 DF = naive.frame(CODES, ARITIES)
-
-
-def running(problem, work):
-    """What `work(run)` returns during a run on this problem."""
-    results = []
-    Run().solve(problem, lambda _, run: results.append(work(run)))
-    return results[0]
 
 
 def as_dict(scored):
@@ -48,7 +45,7 @@ def survivors(families, tie=0.0):
 @pytest.mark.parametrize("count", [1, 3, 6, 50])
 def test_candidates_share_most_information(count):
     problem = prepare(DF, knowledge=ol.Knowledge(forbidden=[(0, 1), (2, 1)]))
-    for v, pool in enumerate(running(problem, lambda run: candidates(problem, run, count))):
+    for v, pool in enumerate(candidates(problem, Run(), count)):
         allowed = [u for u in range(7) if u != v and (u, v) not in [(0, 1), (2, 1)]]
         allowed.sort(key=lambda u: -naive.mutual_information(CODES[u], CODES[v]))
         assert pool.tolist() == sorted(allowed[:count])
@@ -60,18 +57,21 @@ def test_gaussian_candidates_are_the_most_correlated(score, max_parents):
     values = naive.gaussian_table(0, 8, 500)[0] * np.arange(1, 9)[:, None]
     problem = prepare(pd.DataFrame(values.T), score, max_parents)
     expected = np.sort(np.argsort(-abs(np.corrcoef(values)))[:, 1:4])
-    assert np.array_equal(running(problem, lambda run: candidates(problem, run, 3)), expected)
+    assert np.array_equal(candidates(problem, Run(), 3), expected)
 
 
-@pytest.mark.parametrize("by_tree", [False, True])
+@pytest.mark.parametrize("few", [0, 1000])
+@pytest.mark.parametrize("counter", ["fast", "tree"])
 @pytest.mark.parametrize("count", [None, 3])
 @pytest.mark.parametrize("known", [{}, {"required": [(5, 1), (0, 1), (1, 3)], "forbidden": [(2, 4)]}])
 @pytest.mark.parametrize("score", ["bdeu", "bic", "k2"])
-def test_exactly_the_families_that_beat_their_subsets_are_kept(score, known, count, by_tree):
+def test_exactly_the_families_that_beat_their_subsets_are_kept(
+    score, known, count, counter, few, monkeypatch
+):
+    monkeypatch.setattr(sharing, "FEW_SETS", few)
     problem = prepare(DF, score, 3, count, ol.Knowledge(**known))
-    pools = running(problem, lambda run: candidates(problem, run, count))
-    trees = np.arange(7)[None] if by_tree else None
-    found = running(problem, lambda run: every_family(problem, run, pools, 3, trees))
+    pools = candidates(problem, Run(), count)
+    found = every_family(problem, Run(), counter, menus(problem, pools, 3))
     local, allowed = naive.remembered(getattr(naive, score), CODES, ARITIES), []
     for v, pool in enumerate(pools):
         members = sorted([*pool.tolist(), *(a for a, b in known.get("required", ()) if b == v)])
@@ -82,13 +82,14 @@ def test_exactly_the_families_that_beat_their_subsets_are_kept(score, known, cou
 def test_a_wide_table_with_a_tree_for_each_variable():
     codes = naive.discrete_table(4, [3] * 70, 100)
     problem = prepare(naive.frame(codes, [3] * 70), max_parents=2, candidates=3)
-    found = running(problem, lambda run: paper_families(problem, run))
-    pools = running(problem, lambda run: candidates(problem, run, 3))
+    problem = with_families(problem, Run())
+    found = problem.listed
+    pools = candidates(problem, Run(), 3)
     allowed = [
         {s: naive.bdeu(codes, [3] * 70, v, s) for s in naive.subsets(pool.tolist(), 2)}
         for v, pool in enumerate(pools)
     ]
-    assert len(problem.kept["trees"].scopes) == 70
+    assert len(problem.scorers["tree"].scopes) == 70
     assert as_dict(found.scored()) == approx(survivors(allowed, TIE))
 
 
@@ -128,5 +129,12 @@ def test_orderings_are_repaired_unless_none_will_do():
 @pytest.mark.parametrize("score", ["bdeu", "bic-g"])
 def test_with_no_limit_on_parents_the_candidates_stay_affordable(score):
     problem = prepare(naive.discrete_table(0, [3] * 40, 200).T, score, max_parents=1000)
-    pools = running(problem, lambda run: paper_candidates(problem, run))
+    pools = with_candidates(problem, Run()).pools
     assert 3 < max(map(len, pools)) < 21
+
+
+def test_the_papers_path_needs_no_counter_but_the_tree():
+    problem = prepare(DF, candidates=3)
+    alone = replace(problem, scorers=dict.fromkeys(problem.scorers, problem.scorers["tree"]))
+    usual, by_tree = (as_dict(with_families(each, Run()).listed.scored()) for each in (problem, alone))
+    assert by_tree == approx(usual)

@@ -8,7 +8,7 @@ from pytest import approx
 
 import orderlearn as ol
 from orderlearn.families import preparation
-from orderlearn.search import auto
+from orderlearn.search.auto import numbers
 
 METHODS = [
     ol.AutoSearch(patience=0.05),
@@ -41,9 +41,9 @@ def test_random_knowledge_on_random_tables(seed, monkeypatch):
         data = naive.frame(naive.discrete_table(seed, arities, rows), arities)
     known = naive.random_knowledge(rng, n, max_parents)
     if seed % 2:
-        monkeypatch.setattr(auto, "EXACT_VARIABLES", 0)
+        monkeypatch.setattr(numbers, "EXACT_VARIABLES", 0)
     if seed % 4 == 3:  # so that only growth supplies families
-        monkeypatch.setattr(auto, "EXHAUSTIVE_SECONDS", 0)
+        monkeypatch.setattr(numbers, "EXHAUSTIVE_SECONDS", 0)
     arguments = score, max_parents, candidates, ol.Knowledge(**known)
     results = [ol.learn(data, method, *arguments, seed=seed, n_jobs=1) for method in METHODS]
     for result in results:

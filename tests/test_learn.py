@@ -1,7 +1,6 @@
-"""The front door: odd tables, wrong arguments, repeatability, stopping, progress and the kernel cache."""
+"""The front door: odd tables, wrong arguments, repeatability, stopping and progress."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -15,7 +14,8 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.families import exhaustive, problem
+from orderlearn import clock
+from orderlearn.families import exhaustive
 from orderlearn.search.run import Run
 
 ENDLESS = [kind(converge=False) for kind in (ol.AutoSearch, ol.OrderingSearch, ol.DagSearch, ol.Reinsertion)]
@@ -132,7 +132,7 @@ def test_a_negative_setting_is_refused(kind, setting):
 
 @pytest.mark.parametrize("method", BRIEF, ids=name)
 def test_the_network_does_not_depend_on_the_cores(method, monkeypatch):
-    for module in (problem, exhaustive):  # many small tasks, so that there is something to share
+    for module in (clock, exhaustive):  # many small tasks, so that there is something to share
         monkeypatch.setattr(module, "TASK_SECONDS", 5e-4)
     one, three = (ol.learn(WIDE, method, seed=1, n_jobs=n_jobs) for n_jobs in (1, 3))
     assert (one.parents, one.score) == (three.parents, three.score)
@@ -177,12 +177,8 @@ def test_ctrl_c_returns_the_best_so_far(method, at, presses, n_jobs, monkeypatch
         check(run, *detail)
 
     monkeypatch.setattr(Run, "check", impatient)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored
-    try:
-        result = ol.learn(WIDE, method, max_parents=2, time_limit=60, n_jobs=n_jobs)
-    finally:
-        after = signal.signal(signal.SIGINT, before)
-    assert result.stopped == "interrupted" and after is signal.default_int_handler
+    result = ol.learn(WIDE, method, max_parents=2, time_limit=60, n_jobs=n_jobs)
+    assert result.stopped == "interrupted" and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     check_legal(WIDE, result)
 
 
@@ -193,39 +189,3 @@ def test_the_bar_shows_only_on_request_when_nobody_is_watching(progress, capsys)
     )
     out, err = capsys.readouterr()
     assert out == "" and ("of the time limit" in err) == ("best score" in err) == bool(progress)
-
-
-@pytest.fixture
-def two_kernels(tmp_path):
-    """A package of the same name that has only the cache, and a kernel that calls one in another file."""
-    package = tmp_path / "orderlearn"
-    package.mkdir()
-    shutil.copy(PACKAGE / "_jit.py", package)
-    (package / "__init__.py").touch()
-    head = "from orderlearn._jit import kernel\n"
-    (package / "callee.py").write_text(head + "@kernel\ndef g(): return 1\n")
-    (package / "caller.py").write_text(
-        head + "from orderlearn.callee import g\n@kernel\ndef f(): return g()\n"
-    )
-    return package
-
-
-CALL = "from orderlearn.caller import f; print(f())"
-
-
-def test_the_cache_notices_an_edited_callee(two_kernels, tmp_path):
-    def call():
-        done = python(CALL, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
-        return int(done.stdout), "compiling" in done.stderr
-
-    assert [call(), call()] == [(1, True), (1, False)]
-    callee = two_kernels / "callee.py"
-    callee.write_text(callee.read_text().replace("return 1", "return 2"))
-    assert call() == (2, True)
-
-
-def test_kernels_run_with_nowhere_to_cache_them(two_kernels, tmp_path):
-    file = two_kernels / "__pycache__"  # not even the superuser can make a folder inside a file
-    file.touch()
-    done = python(CALL, tmp_path, NUMBA_CACHE_DIR=str(file), XDG_CACHE_HOME=str(file))
-    assert int(done.stdout) == 1 and "set NUMBA_CACHE_DIR" in done.stderr

@@ -1,6 +1,7 @@
 """Sharing tasks among threads."""
 
 import time
+from contextlib import closing
 
 import pytest
 
@@ -16,12 +17,12 @@ def slowly(shared, task):
 
 @pytest.mark.parametrize("taken", range(1, 7))
 def test_tasks_that_were_abandoned_never_turn_up_in_a_later_map(taken):
-    with Workers(100, n_jobs=2) as workers:
+    with closing(Workers(n_jobs=2)) as workers:
         for _ in range(3):
-            results = workers.map(slowly, range(-60, 0))
+            results = workers.map(slowly, 100, range(-60, 0))
             assert [next(results) for _ in range(taken)] == list(range(40, 40 + taken))
             results.close()
-            assert list(workers.map(slowly, range(5))) == [100, 101, 102, 103, 104]
+            assert list(workers.map(slowly, 100, range(5))) == [100, 101, 102, 103, 104]
 
 
 def test_search_goes_on_after_the_time_limit_has_cut_scoring_short(monkeypatch):

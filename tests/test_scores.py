@@ -39,8 +39,12 @@ GAUSSIAN = [
 @pytest.mark.parametrize("counter", ["bits", "rows", "tree"])
 @pytest.mark.parametrize(("score", "formula"), DISCRETE)
 def test_discrete_families(score, formula, counter):
-    scorer = PartitionScorer(merge_rows(CODES, ARITIES), score, 4, by_bits=counter == "bits")
-    scorer = TreeScorer(scorer, None) if counter == "tree" else scorer
+    rows = merge_rows(CODES, ARITIES)
+    scorer = (
+        TreeScorer(rows, score, 4)
+        if counter == "tree"
+        else PartitionScorer(rows, score, 4, by_bits=counter == "bits")
+    )
     expected = [formula(CODES, ARITIES, v, s) - score.edge_penalty * len(s) for v, s in FAMILIES]
     assert scorer.families(CHILDREN, SETS) == approx(expected, abs=1e-8)
 
@@ -110,7 +114,7 @@ def test_no_superset_beats_a_ceiling(score, formula, rows):
 
 @pytest.mark.parametrize(
     ("parents", "message"),
-    [({0: [1], 1: [0]}, "cycle"), ({0: [9]}, "9"), ({0: 1}, "must be a list"), ([(0, 1)], "mapping")],
+    [({0: [1], 1: [0]}, "cycle"), ({0: [9]}, "9"), ({0: 1}, "must be a list"), (7, "mapping")],
 )
 def test_score_refuses_what_is_no_network(parents, message):
     with pytest.raises(ValueError, match=message):

@@ -9,15 +9,17 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.families.exhaustive import paper_families
+from orderlearn.families.exhaustive import with_families
 from orderlearn.families.files import LocalScores
-from orderlearn.families.ranked import Scored, prune
+from orderlearn.families.ranked import Scored
 from orderlearn.learner import prepare
 from orderlearn.scores.scorer import pad, unpad
-from orderlearn.search import auto, dag, exact, graphs, insertion, ordering, reinsertion
-from orderlearn.search.population import cross
+from orderlearn.search import dag, dynamic, graphs, ordering, reinsertion
+from orderlearn.search.auto import insertion, numbers
+from orderlearn.search.auto.merging import prune
+from orderlearn.search.auto.population import cross
 from orderlearn.search.run import Run
-from orderlearn.search.tools import marked_count
+from orderlearn.search.tools import size_of
 
 
 def random_families(seed, n, required=()):
@@ -37,11 +39,8 @@ def table(seed, n, rows=150):
 
 def start(problem, seed):
     """The ranked families, a source of scores, and the first graph."""
-    made = []
-    Run(seed=seed).solve(
-        problem, lambda p, run: made.extend([paper_families(p, run), *graphs.start_graph(p, run)])
-    )
-    return made
+    problem = with_families(problem, Run())
+    return problem.listed, *graphs.start_graph(problem, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("required", [(), [(0, 1), (1, 2), (5, 2)]])
@@ -76,7 +75,7 @@ def test_every_legal_dag_move_is_on_offer_at_its_true_price(seed, candidates):
     blocked = 0
     for steps in np.random.default_rng(seed).integers(1, 90, 50).tolist():
         dag.advance(source, graph, moves, steps)
-        while marked_count(moves.outdated) or moves.counters[dag.KICKS]:
+        while size_of(moves.outdated) or moves.counters[dag.SHAKES]:
             dag.advance(source, graph, moves, 1)
         network, offered = unpad(graph.parents), moves.tree[len(moves.tree) // 2 :]
         now = naive.total(local, network)
@@ -85,7 +84,7 @@ def test_every_legal_dag_move_is_on_offer_at_its_true_price(seed, candidates):
         for (u, v), slot in slots.items():
             once = naive.toggled(network, u, v)
             reverse = naive.toggled(once, v, u) if u in network[v] and (v, u) in slots else None
-            tabu = slot in moves.tabu or slots.get((v, u), -2) in moves.tabu
+            tabu = not {slot, slots.get((v, u))}.isdisjoint(moves.tabu @ [width, 1])
             for move, after in [(2 * slot, once), (2 * slot + 1, reverse)]:
                 if tabu or after is None or max(map(len, after)) > 3:
                     assert offered[move] == -np.inf
@@ -184,12 +183,12 @@ def test_every_method_finds_the_optimum_of_a_tiny_problem(kind, seed, monkeypatc
         check(method, "converged")
     for method in ("auto", "exact"):
         check(method, "optimal")
-    monkeypatch.setattr(auto, "EXACT_VARIABLES", 0)
+    monkeypatch.setattr(numbers, "EXACT_VARIABLES", 0)
     check(ol.AutoSearch(patience=0.2), "converged")
 
 
 def test_exact_search_scans_beyond_its_index(monkeypatch):
-    monkeypatch.setattr(exact, "INDEXED_WORDS", 1)
+    monkeypatch.setattr(dynamic, "INDEXED_WORDS", 1)
     rng = np.random.default_rng(0)
     plain = naive.all_families(lambda v, s: rng.normal() + len(s), 8, 7)
     children, sets, scores = zip(*((v, s, x) for v in range(8) for s, x in plain[v].items()), strict=True)

@@ -81,22 +81,17 @@ def _our_rate(df: pd.DataFrame, job: Job) -> Timed:
     """Score and prune every family, from the coded table: building the counter is on the clock."""
     from orderlearn import BDeu
     from orderlearn.counts.subsets import count
-    from orderlearn.families.candidates import candidates
-    from orderlearn.families.exhaustive import every_family
+    from orderlearn.families.exhaustive import ranked_families
     from orderlearn.learner import prepare
     from orderlearn.search.run import Run
     from orderlearn.table import Table, encode
 
     table, n, k = encode(df), df.shape[1], job["max_parents"]
-    trees = np.arange(n)[None] if job["task"] == "AD-tree" else None
-
-    def score_all(problem: Any, run: Run) -> str:
-        every_family(problem, run, candidates(problem, run, None), problem.max_parents, trees)
-        return "converged"
+    counter = "tree" if job["task"] == "AD-tree" else "fast"
 
     def seconds(table: Table) -> float:
         run = Run(n_jobs=job["cores"])
-        run.solve(prepare(table, BDeu(job["ess"]), k), score_all)
+        ranked_families(prepare(table, BDeu(job["ess"]), k), run, counter)
         return run.seconds
 
     seconds(encode(df.iloc[:500, :10]))

@@ -1,7 +1,13 @@
-"""All small subsets of range(n), numbered so that a subset's place can be computed from its members.
+"""All small subsets of range(n) in one list, in which a subset's place follows from its members.
 
-They come by size, and within a size in colexicographic order, each with its largest member first. Among
-its size, the set a > b > c has the place C(a, 3) + C(b, 2) + C(c, 1).
+They come by size. Within a size they come as words do in a dictionary, each spelt with its largest member
+first. For n = 4:
+
+    ()   (0) (1) (2) (3)   (1,0) (2,0) (2,1) (3,0) (3,1) (3,2)   (2,1,0) (3,1,0) ...
+
+Of the sets of three, these stand before (a, b, c): the C(a, 3) that lie wholly under a, the C(b, 2) that
+have a and otherwise lie under b, and the C(c, 1) that have a, b and a last member under c. So its place is
+C(a, 3) + C(b, 2) + C(c, 1), after all the smaller sets.
 """
 
 from functools import lru_cache
@@ -11,33 +17,41 @@ import numpy as np
 
 
 def count(n: int, largest: int) -> int:
+    """How many subsets have up to `largest` members."""
     return sum(comb(n, size) for size in range(min(n, largest) + 1))
 
 
 @lru_cache(maxsize=4)
 def subsets(n: int, largest: int) -> np.ndarray:
+    """The list, as an array of sets.
+
+    >>> subsets(3, 2).tolist()
+    [[-1, -1], [0, -1], [1, -1], [2, -1], [1, 0], [2, 0], [2, 1]]
+    """
     sets = np.full((count(n, largest), max(largest, 1)), -1, np.int32)
     end = 1
     for size in range(1, largest + 1):
-        smaller = sets[count(n, size - 2) :]
+        one_smaller = sets[count(n, size - 2) :]
         for top in range(size - 1, n):
-            rest = smaller[: comb(top, size - 1), : size - 1]
-            sets[end : end + len(rest), 0], sets[end : end + len(rest), 1:size] = top, rest
+            rest = one_smaller[: comb(top, size - 1), : size - 1]  # those that lie wholly under `top`
+            sets[end : end + len(rest), 0] = top
+            sets[end : end + len(rest), 1:size] = rest
             end += len(rest)
     return sets
 
 
 @lru_cache(maxsize=64)
 def numbering(n: int, largest: int) -> np.ndarray:
-    """[size, v] is C(v, size), and [size, n] is the number of smaller subsets."""
+    """The numbers that a place is summed from: [size, v] is C(v, size), and [size, n] the smaller sets."""
     rows = [[*(comb(v, size) for v in range(n)), count(n, size - 1)] for size in range(largest + 1)]
     return np.array(rows, np.int64)
 
 
 @lru_cache(maxsize=4)
-def faces(n: int, largest: int) -> np.ndarray:
+def one_less(n: int, largest: int) -> np.ndarray:
     """[subset, i]: the place of that subset without its i-th member; one past the end if it has none."""
-    sets, numbers = subsets(n, largest), numbering(n, largest)
+    sets = subsets(n, largest)
+    numbers = numbering(n, largest)
     places = np.full(sets.shape, len(sets), np.uint32)
     for size in range(1, largest + 1):
         rows = slice(count(n, size - 1), count(n, size))

@@ -1,66 +1,76 @@
 """Sparse candidates (Friedman et al. 1999): the variables that share most information with each one."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from orderlearn.clock import Clock, spans
 from orderlearn.counts import subsets
-from orderlearn.families.problem import Problem, Runner, spans
-from orderlearn.scores.by_partition import PartitionScorer
-from orderlearn.scores.by_tree import TreeScorer
+from orderlearn.families.problem import Pools, Problem
 from orderlearn.scores.scorer import pad
 
 PATIENCE = 60.0  # estimated seconds of scoring beyond which candidates are limited unasked
-USUAL = 30  # the largest number in the paper
+USUAL = 30  # the largest number of candidates in the paper
 MAX_SETS = 5_000_000  # of one variable, or of all variables when they share their terms
+ONE_TREE = 64  # up to so many variables share one AD-tree; beyond, its nodes grow too wide
 
 
-def candidates(problem: Problem, run: Runner, count: int | None) -> list[np.ndarray]:
-    """The free parents of each variable in rising order: all of them, or the `count` most dependent."""
-    if ("candidates", count) not in problem.kept:
-        everyone = np.arange(problem.n)
-        if count is None or count >= problem.n - 1:
-            found = [np.flatnonzero(problem.rules.free(everyone[v : v + 1])) for v in everyone]
-        else:
-            seconds = np.full(problem.n, problem.scoring().seconds(1) + 2e-8 * problem.n)
-            tasks = [(everyone[span], count) for span in spans(seconds)]
-            found = [one for part in run.map(_most_dependent, tasks, "choosing candidates") for one in part]
-        problem.kept["candidates", count] = found
-    return problem.kept["candidates", count]
+def candidates(problem: Problem, clock: Clock, count: int | None) -> Pools:
+    """Each variable's possible parents: all that knowledge allows, or the `count` most dependent."""
+    everyone = np.arange(problem.n)
+    if count is None or count >= problem.n - 1:
+        return [np.flatnonzero(problem.rules.free(everyone[v : v + 1])) for v in everyone]
+    seconds = np.full(problem.n, problem.scorers["fast"].seconds(1) + 2e-8 * problem.n)
+    tasks = [(everyone[span], count) for span in spans(seconds)]
+    parts = clock.map(_most_dependent, problem, tasks, "choosing candidates")
+    return [pool for part in parts for pool in part]
 
 
-def _most_dependent(problem: Problem, task: tuple[np.ndarray, int]) -> list[np.ndarray]:
-    (children, count), n = task, problem.n
-    sets = np.append(-1, children).astype(np.int32)[:, None]
-    terms = problem.scoring().dependence().extend(sets, np.ones(len(sets), np.int64), np.full(len(sets), n))
-    alone, pairs = terms[:n], terms[n:].reshape(-1, n)
-    information = np.where(problem.rules.free(children), pairs - alone, -np.inf).round(6)
-    least = np.partition(information, n - count, axis=1)[:, n - count]
-    chosen = []
-    for row, bar in zip(information, least, strict=True):
-        best = np.flatnonzero((row >= bar) & (row > -np.inf))
-        chosen.append(np.sort(best[np.argsort(-row[best], kind="stable")[:count]]))
-    return chosen
+def _most_dependent(problem: Problem, task: tuple[np.ndarray, int]) -> Pools:
+    """For a given X, the mutual information I(X; Z) rises with term(X + Z) - term(Z)."""
+    children, count = task
+    n = problem.n
+    sets = np.append(-1, children).astype(np.int32)[:, None]  # the empty set, then each child alone
+    scorer = problem.scorers["fast"].information()
+    terms = scorer.extend(sets, np.ones(len(sets), np.int64), np.full(len(sets), n)).reshape(-1, n)
+    information = np.where(problem.rules.free(children), terms[1:] - terms[0], -np.inf).round(6)
+    pools = []
+    for row in information:
+        least = np.partition(row, n - count)[n - count]
+        best = np.flatnonzero((row >= least) & (row > -np.inf))
+        pools.append(np.sort(best[np.argsort(-row[best], kind="stable")[:count]]))
+    return pools
 
 
-def paper_candidates(problem: Problem, run: Runner) -> list[np.ndarray]:
-    """The candidates of the published searches. Unless the user says how many: as many as is affordable."""
-    n, k, count = problem.n, problem.max_parents, problem.candidates
-    scorer = problem.scoring()
-    each = (TreeScorer(scorer, None) if isinstance(scorer, PartitionScorer) else scorer).seconds_each
-    if count is None and (sets := subsets.count(n, k + 1)) > min(MAX_SETS, PATIENCE / each(k)):
-        count = min(USUAL, n - 1)
-        while count > 1 and subsets.count(count, k) > min(MAX_SETS, PATIENCE / each(min(count, k)) / n):
-            count -= 1
-        if count < n - 1:
-            run.notes.append(
-                f"There are {sets:,} sets to score, so each variable's parents were sought among its "
-                f"{count} most dependent variables. Pass candidates= to choose that number."
-            )
-    return candidates(problem, run, count)
+def with_candidates(problem: Problem, clock: Clock) -> Problem:
+    """The problem as the published searches take it: with `pools`, and with AD-trees to suit them."""
+    if problem.pools is not None:
+        return problem
+    required = problem.rules.required
+    if problem.listed is not None:
+        listed = np.split(problem.listed.parents, problem.listed.start[1:-1])
+        pools = [np.setdiff1d(sets, [-1, *required[v]]) for v, sets in enumerate(listed)]
+        return replace(problem, pools=pools)
+    pools = candidates(problem, clock, problem.candidates or _affordable(problem, clock))
+    tree = problem.scorers["tree"]
+    if problem.n > ONE_TREE and min(map(len, pools)) < problem.n - 1:
+        tree = tree.within(pad([sorted({v, *pool.tolist(), *required[v]}) for v, pool in enumerate(pools)]))
+    return replace(problem, pools=pools, scorers=problem.scorers | {"tree": tree})
 
 
-def scopes(problem: Problem, pools: list[np.ndarray]) -> np.ndarray:
-    """The variables of each AD-tree: one tree for a narrow table, else one for each variable."""
-    if problem.n <= 64 or min(map(len, pools)) == problem.n - 1:
-        return np.arange(problem.n)[None]
-    members = [sorted({v, *pool.tolist(), *problem.rules.required[v]}) for v, pool in enumerate(pools)]
-    return pad(members)
+def _affordable(problem: Problem, clock: Clock) -> int | None:
+    """How many candidates to take when the user has not said: all of them, if that is quick enough."""
+    n, k = problem.n, problem.max_parents
+    seconds_each = problem.scorers["tree"].seconds_each
+    sets = subsets.count(n, k + 1)
+    if sets <= min(MAX_SETS, PATIENCE / seconds_each(k)):
+        return None
+    count = min(USUAL, n - 1)
+    while count > 1 and subsets.count(count, k) > min(MAX_SETS, PATIENCE / seconds_each(min(count, k)) / n):
+        count -= 1
+    if count < n - 1:
+        clock.notes.append(
+            f"There are {sets:,} sets to score, so each variable's parents were sought among its "
+            f"{count} most dependent variables. Pass candidates= to choose that number."
+        )
+    return count

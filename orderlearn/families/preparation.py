@@ -5,53 +5,55 @@ from typing import Any
 
 import numpy as np
 
-from orderlearn.counts.rows import merge_rows
-from orderlearn.families.files import LocalScores
+from orderlearn.counts.rows import merge_rows, whole_weights
+from orderlearn.families.files import MAX_SET, LocalScores
 from orderlearn.families.knowledge import Rules
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, Scored, choose, make_feasible, rank
 from orderlearn.scores.by_partition import PartitionScorer
+from orderlearn.scores.by_tree import TreeScorer
 from orderlearn.scores.formula import MAX_CELLS
 from orderlearn.scores.gaussian import GaussianScorer
-from orderlearn.scores.scorer import Scorer, pad
+from orderlearn.scores.scorer import Scorer, pad, sizes
 from orderlearn.scores.settings import Score
 from orderlearn.table import Table
 
+MAX_DISCRETE_PARENTS = MAX_CELLS.bit_length() - 2  # more would need too many cells, even with two states each
 
-def scorer_for(table: Table, score: Score, max_parents: int, copies: int = 1) -> Scorer:
-    """`copies` says how many completions of each real row the table holds."""
+
+def scorers_for(table: Table, score: Score, max_parents: int) -> dict[str, Scorer]:
+    """A scorer for each counter: the paper's "tree", and the "fast" one. They give the same scores."""
+    max_parents = max(max_parents, 1)  # choosing candidates needs pairs
     if score.continuous:
-        return GaussianScorer(table.cells, score, max(max_parents, 1), 1 / copies)  # candidates need pairs
-    rows = merge_rows(np.ascontiguousarray(table.cells), table.arities)
-    return PartitionScorer(rows, score, max_parents, 1 / copies)
+        return dict.fromkeys(("tree", "fast"), GaussianScorer(table.cells, score, max_parents, table.weights))
+    weights, unit = (None, 1.0) if table.weights is None else whole_weights(table.weights)
+    rows = merge_rows(np.ascontiguousarray(table.cells), table.arities, weights)
+    return {
+        "tree": TreeScorer(rows, score, max_parents, unit),
+        "fast": PartitionScorer(rows, score, max_parents, unit),
+    }
 
 
 def family_scores(
-    table: Table, score: Score, children: Sequence[int], parents: Sequence[Sequence[int]], copies: int = 1
+    table: Table, score: Score, children: Sequence[int], parents: Sequence[Sequence[int]]
 ) -> np.ndarray:
     """The scores of any families, however large."""
     sets = pad(parents)
-    scorer = scorer_for(table, score, sets.shape[1], copies)
-    scorer = scorer.unlimited() if isinstance(scorer, PartitionScorer) else scorer
-    return scorer.families(np.array(children, np.int64), sets)
-
-
-def rules_for(table: Table, knowledge: Any, max_parents: int) -> Rules:
-    isolated = [v for v, column in enumerate(table.columns) if column.isolated]
-    return Rules(knowledge, table.labels, max_parents, isolated)
+    scorer = scorers_for(table, score, sets.shape[1])["fast"]
+    return scorer.unlimited().families(np.array(children, np.int64), sets)
 
 
 def from_table(
-    table: Table, score: Score, max_parents: int, candidates: int | None, knowledge: Any, copies: int = 1
+    table: Table, score: Score, max_parents: int, candidates: int | None, knowledge: Any
 ) -> Problem:
-    n, rules = len(table.columns), rules_for(table, knowledge, max_parents)
-    max_parents = min(max_parents, n - 1, 63 if score.continuous else MAX_CELLS.bit_length() - 2)
-    scorer, required = (
-        scorer_for(table, score, max(max_parents, *map(len, rules.required)), copies),
-        rules.required,
-    )
+    n = len(table.columns)
+    isolated = [v for v, column in enumerate(table.columns) if column.isolated]
+    rules = Rules(knowledge, table.labels, max_parents, isolated)
+    required = rules.required
+    max_parents = min(max_parents, n - 1, MAX_SET if score.continuous else MAX_DISCRETE_PARENTS)
+    scorers = scorers_for(table, score, max(max_parents, *map(len, required)))
     sets = pad(required, max_parents)
-    floor = Scored(np.arange(n), sets, scorer.families(np.arange(n), sets))
+    floor = Scored(np.arange(n), sets, scorers["fast"].families(np.arange(n), sets))
     for v in np.flatnonzero(~np.isfinite(floor.scores)):
         parents = ", ".join(repr(table.labels[p]) for p in required[v])
         need = "more rows than the table has" if score.continuous else f"a table of over {MAX_CELLS:,} cells"
@@ -59,16 +61,16 @@ def from_table(
             f"With its required parents ({parents}), {table.labels[v]!r} would need {need}. "
             "Require fewer parents, or merge some of their states."
         )
-    return Problem(rules, max_parents, floor, scorer, candidates)
+    return Problem(rules, max_parents, floor, scorers, candidates)
 
 
 def from_scores(local: LocalScores, score: Score, max_parents: int, knowledge: Any) -> Problem:
-    n, rules = len(local.labels), Rules(knowledge, local.labels, max_parents)
+    n = len(local.labels)
+    rules = Rules(knowledge, local.labels, max_parents)
     children, sets, scores = local.families
-    sizes = (sets >= 0).sum(axis=1)
-    keep = rules.permit(children, sets) & (sizes <= max_parents)
-    families = rank(n, Scored(children[keep], sets[keep], (scores - score.edge_penalty * sizes)[keep]))
-    families = _summable(families)
+    keep = rules.permit(children, sets) & (sizes(sets) <= max_parents)
+    costs = score.parent_costs(n)[sizes(sets)]
+    families = _summable(rank(n, Scored(children, sets, scores - costs).at(keep)))
     order, position, choice = np.tile(np.arange(n), (3, 1))
     if not make_feasible(families, order, position):
         stuck = ", ".join(repr(local.labels[v]) for v in np.flatnonzero(position == n)[:10])
@@ -88,7 +90,10 @@ def _summable(families: Families) -> Families:
     return families._replace(scores=np.round(families.scores / grid) * grid) if grid > TIE else families
 
 
-def listed_total(families: Families, sets: np.ndarray) -> float:
-    """The score of the network in which each variable has its row of `sets` as parents."""
+def total_score(problem: Problem, sets: np.ndarray) -> float:
+    """The score of the network in which each variable has its row of `sets` as parents, worked out afresh."""
+    if problem.listed is None:
+        return float(problem.scorers["fast"].families(np.arange(problem.n), sets).sum())
+    families = problem.listed
     same = (np.sort(families.parents) == np.sort(sets)[families.owners()]).all(axis=1)
     return float(np.maximum.reduceat(np.where(same, families.scores, -np.inf), families.start[:-1]).sum())

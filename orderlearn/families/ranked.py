@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._jit import inline, inner
+from orderlearn.scores.scorer import sizes
 
 TIE = 1e-6  # scores closer than this are equal: the rest is rounding
 
@@ -16,6 +17,9 @@ class Scored(NamedTuple):
     children: np.ndarray
     parents: np.ndarray  # a set in each row
     scores: np.ndarray
+
+    def at(self, rows: np.ndarray | slice) -> "Scored":
+        return Scored(self.children[rows], self.parents[rows], self.scores[rows])
 
 
 class Families(NamedTuple):
@@ -30,11 +34,11 @@ class Families(NamedTuple):
     scores: np.ndarray
 
     def owners(self) -> np.ndarray:
+        """[row]: the child whose family it is."""
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
     def scored(self) -> Scored:
-        real = np.isfinite(self.scores)
-        return Scored(self.owners()[real], self.parents[real], self.scores[real])
+        return Scored(self.owners(), self.parents, self.scores).at(np.isfinite(self.scores))
 
 
 class Found(NamedTuple):
@@ -54,22 +58,8 @@ def rank(n: int, new: Scored) -> Families:
     children = np.concatenate([new.children, np.arange(n)])
     parents = np.concatenate([new.parents, np.full((n, new.parents.shape[1]), -1, np.int32)])
     scores = np.concatenate([new.scores, np.full(n, -np.inf)])
-    order = np.lexsort(((parents >= 0).sum(axis=1), -scores, children))
+    order = np.lexsort((sizes(parents), -scores, children))
     return Families(np.searchsorted(children[order], np.arange(n + 1)), parents[order], scores[order])
-
-
-def merge(old: Families, new: Scored) -> Families:
-    """Add families, and drop each that stands below a subset of itself."""
-    added = rank(len(old.start) - 1, new)
-    room = len(old.scores) + len(new.scores)
-    out = Families(np.zeros_like(old.start), np.empty((room, old.parents.shape[1]), np.int32), np.empty(room))
-    longest = np.diff(old.start + added.start).max()
-    _merge(old, added, out, np.empty((2, longest), np.uint64), np.empty((2, longest), np.int64))
-    return Families(out.start, out.parents[: out.start[-1]], out.scores[: out.start[-1]])
-
-
-def prune(n: int, new: Scored) -> Families:
-    return merge(rank(n, Scored(*(part[:0] for part in new))), new)
 
 
 @inline
@@ -78,47 +68,6 @@ def has(members: np.ndarray, v: int) -> bool:
     for member in members:
         found |= member == v
     return found
-
-
-@inner
-def _merge(old: Families, new: Families, out: Families, signs: np.ndarray, rows: np.ndarray) -> None:
-    """List 0 holds all families kept so far and list 1 the new ones: the old were pruned against each other.
-
-    A set's sign has one bit for each member, modulo 64, which rules out most subsets in one step.
-    """
-    end = 0
-    for v in range(len(old.start) - 1):
-        i, j, kept, kept_new = old.start[v], new.start[v], 0, 0
-        while i < old.start[v + 1]:
-            is_new = new.scores[j] > old.scores[i]
-            members, score = (new.parents[j], new.scores[j]) if is_new else (old.parents[i], old.scores[i])
-            i, j = i + (not is_new), j + is_new
-            sign = np.uint64(0)
-            for p in members:
-                sign |= np.uint64(p >= 0) << np.uint64(p & 63)
-            side, count = (0, kept) if is_new else (1, kept_new)
-            if score > -np.inf and _covers(members, sign, out.parents, signs[side, :count], rows[side]):
-                continue
-            for column in range(len(members)):
-                out.parents[end, column] = members[column]
-            out.scores[end] = score
-            signs[0, kept], rows[0, kept] = signs[1, kept_new], rows[1, kept_new] = sign, end
-            end, kept, kept_new = end + 1, kept + 1, kept_new + is_new
-        out.start[v + 1] = end
-
-
-@inline
-def _covers(
-    members: np.ndarray, sign: np.uint64, parents: np.ndarray, signs: np.ndarray, rows: np.ndarray
-) -> bool:
-    for i in range(len(signs)):
-        if signs[i] & ~sign == 0:
-            inside = True
-            for p in parents[rows[i]]:
-                inside &= p < 0 or has(members, p)
-            if inside:
-                return True
-    return False
 
 
 @inline
@@ -152,16 +101,15 @@ def choose(families: Families, order: np.ndarray, position: np.ndarray, choice: 
 @inner
 def make_feasible(families: Families, order: np.ndarray, position: np.ndarray) -> bool:
     """Delay each variable until it has a family among those before it. False if no ordering allows that."""
-    n, placed = len(order), 0
+    n = len(order)
     for v in range(n):
-        position[v] = n
+        position[v] = n  # not placed yet
+    placed = 0
     while placed < n:
         before = placed
         for v in order:
-            if (
-                position[v] == n
-                and first_fit(families, families.start[v], position, n) + 1 < families.start[v + 1]
-            ):
+            last_row = families.start[v + 1] - 1
+            if position[v] == n and first_fit(families, families.start[v], position, n) < last_row:
                 position[v] = placed
                 placed += 1
         if placed == before:

@@ -13,7 +13,7 @@ from orderlearn._jit import compiler, inner
 from orderlearn.counts import subsets
 from orderlearn.counts.adtree import ADTree, contingency, plant
 from orderlearn.counts.rows import merge_rows
-from orderlearn.families.exhaustive import paper_families
+from orderlearn.families.exhaustive import ranked_families
 from orderlearn.paper import plan, protocol, store
 from orderlearn.paper.store import Row
 from orderlearn.paper.tuning import Bench
@@ -82,7 +82,7 @@ class Ablation:
     def _prune(self, dataset: str) -> Row:
         data, k = self._load(dataset), plan.CASES[dataset].max_parents
         n = data.shape[1]
-        kept = len(paper_families(Bench(data, k, n - 1).prepared[0], Run()).scored().scores)
+        kept = len(ranked_families(Bench(data, k, n - 1).prepared[0], Run(), "tree").scored().scores)
         return {"dataset": dataset, "max_parents": k, "scored": subsets.count(n - 1, k), "kept": kept / n}
 
     def _limit(self, candidates: int) -> Row:
@@ -97,7 +97,7 @@ class Ablation:
         labels, data = list(train.columns), self._load(dataset)
         parents = {
             child: tuple(labels[p] for p in own)
-            for child, own in zip(labels, unpad(run.best[1]), strict=True)
+            for child, own in zip(labels, unpad(run.parents), strict=True)
         }
         row = {"dataset": dataset, "seconds": bench.prepared[1], "edges": sum(map(len, parents.values()))}
         return row | {"score_per_row": ol.score(data, parents, score=protocol.SCORE) / len(data)}

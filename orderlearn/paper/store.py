@@ -19,7 +19,7 @@ Row = dict[str, Any]
 PACKAGE = Path(__file__).parents[1]
 # The code that can change a run. Tables, figures and prose are left out, so editing them costs no search.
 RUN_CODE = (
-    *("table", "counts", "scores", "families", "search", "network", "learner", "parallel"),
+    *("table", "counts", "scores", "families", "search", "network", "learner", "parallel", "clock"),
     *("graph", "datasets", "_jit", "paper/protocol"),
 )
 
@@ -40,7 +40,7 @@ def source_digest(paths: Iterable[Path]) -> str:
 
 @cache
 def _code() -> str:
-    patterns = [pattern for name in RUN_CODE for pattern in (f"{name}.py", f"{name}/*.py")]
+    patterns = [pattern for name in RUN_CODE for pattern in (f"{name}.py", f"{name}/**/*.py")]
     return source_digest(path for pattern in patterns for path in sorted(PACKAGE.glob(pattern)))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from orderlearn.families.exhaustive import paper_families
+from orderlearn.families.exhaustive import with_families
 from orderlearn.families.problem import Problem
 from orderlearn.learner import METHODS, prepare
 from orderlearn.paper import protocol, store
@@ -30,17 +30,10 @@ class Bench:
     @cached_property
     def prepared(self) -> tuple[Problem, float]:
         """The problem, and the seconds that it took from the table to its ranked families."""
-
-        def score_families(problem: Problem, run: Run) -> str:
-            paper_families(problem, run)
-            return "converged"
-
         protocol.warm_up("ordering")
         run = Run()
         problem = prepare(self.data, protocol.SCORE, self.max_parents, self.candidates)
-        run.solve(problem, score_families)
-        protocol.completed(run.stopped)
-        return problem, run.seconds
+        return with_families(problem, run), run.seconds
 
     def search(self, method: Method, seconds: float, seed: int) -> Run:
         """Search for this long, with the preparation off the clock."""
@@ -85,7 +78,7 @@ def trials(case: Case, size: Size, grids: dict[str, Grid], resume: str | None = 
         run = bench.search(METHODS[method](**settings, converge=False), time_limit, seed)
         row = {"dataset": case.name, "method": method, **settings, "seed": seed, "time_limit": time_limit}
         return row | {
-            "score_per_row": run.best[0] / len(bench.data),
+            "score_per_row": run.score / len(bench.data),
             "seconds_to_best": round(run.trace[-1][0], 5),
         }
 

@@ -1,6 +1,5 @@
 """Discrete scores from partitions of the rows: the fast scorer."""
 
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -18,48 +17,48 @@ from orderlearn.counts.partition import (
     whole_table,
 )
 from orderlearn.counts.rows import Rows
-from orderlearn.scores.formula import Formula, cell_term, formula, penalty, prior_of, slot_of
-from orderlearn.scores.scorer import Scorer
+from orderlearn.scores.formula import CountScorer, Formula, cell_term, penalty, prior_of, slot_of
 from orderlearn.scores.settings import Score
 
 STEP = 0.4e-9  # seconds; only the ratios between estimates matter much
 
 
-class PartitionScorer(Scorer):
+class PartitionScorer(CountScorer):
     """Counts by bitsets or by rows, whichever the shape of the table favours."""
 
     def __init__(
         self, rows: Rows, score: Score, max_parents: int, unit: float = 1.0, by_bits: bool | None = None
     ) -> None:
+        super().__init__(rows, score, max_parents, unit)
         self.steps = [tally_steps(rows, size) for size in range(max_parents + 2)]
         if by_bits is None:
             with_bits, with_rows = self.steps[min(max_parents, 3)]
             by_bits = bool(with_bits < with_rows or rows.arities.sum() > MAX_MARKS)
         self.index = index_rows(rows, by_bits)
         self.count = int(rows.weights.sum())
-        self.formula = formula(score, rows.arities, self.count, max_parents + 1, unit)
-        self.roles = rows.arities if self.formula.by_role else np.ones_like(rows.arities)
 
     def terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
         return self._terms(sets, roles)[0]
 
     def _terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
-        out, part = np.empty((2, len(sets))), whole_table(self.index, sets.shape[1])
+        out = np.empty((2, len(sets)))
+        part = whole_table(self.index, sets.shape[1])
         _terms(self.index, self.formula, part, sets, roles, np.empty(0, np.int32), out)
         return out
 
-    def extend(self, sets: np.ndarray, roles: np.ndarray, below: np.ndarray) -> np.ndarray:
-        out, part = np.empty(below.sum()), whole_table(self.index, sets.shape[1])
+    def extend(self, sets: np.ndarray, roles: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        out = np.empty(limits.sum())
+        part = whole_table(self.index, sets.shape[1])
         tallies = np.empty((2, len(self.index.totals)), np.int32)
-        _extend(self.index, self._adder(), self.count, part, sets, roles, below, tallies, out)
+        _extend(self.index, self._adder(), self.count, part, sets, roles, limits, tallies, out)
         return out
 
-    def extend_down(self, sets: np.ndarray, roles: np.ndarray, below: np.ndarray) -> np.ndarray:
+    def extend_down(self, sets: np.ndarray, roles: np.ndarray, limits: np.ndarray) -> np.ndarray:
         size = sets.shape[1]
         if not suits(self.index, size):
-            return self.extend(sets, roles, below)
-        out, memo = np.empty(below.sum()), self.of_thread(size, lambda: empty_memo(self.index, size))
-        _extend_down(self.index, self._adder(), memo, sets, roles, below, out)
+            return self.extend(sets, roles, limits)
+        out, memo = np.empty(limits.sum()), self.of_thread(size, lambda: empty_memo(self.index, size))
+        _extend_down(self.index, self._adder(), memo, sets, roles, limits, out)
         return out
 
     def _adder(self) -> "Adder":
@@ -88,21 +87,10 @@ class PartitionScorer(Scorer):
     def ceilings(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """BDeu loses at least ln r in each non-empty cell of the family; BIC pays at least its penalty."""
         arities = np.append(self.index.rows.arities, 1.0)
-        if self.formula.ess and self.formula.unit == 1:
+        if self.formula.ess and not self.formula.pseudo_count and self.formula.unit == 1:
             joint = np.column_stack([children.astype(np.int32), sets])
             return -np.log(arities[children]) * self._terms(joint, np.ones(len(sets), np.int64))[1]
-        return -self.formula.cell_penalty * (arities[children] - 1) * 2 * arities[sets].prod(axis=1)
-
-    def dependence(self) -> Scorer:
-        other = copy(self)
-        other.formula = formula(None, self.index.rows.arities, self.count, 2)
-        return other
-
-    def unlimited(self) -> Scorer:
-        """A scorer for families of any size."""
-        other = copy(self)
-        other.formula = self.formula._replace(max_cells=np.inf)
-        return other
+        return -self.formula.parameter_cost * (arities[children] - 1) * 2 * arities[sets].prod(axis=1)
 
 
 @inline
@@ -128,10 +116,12 @@ def _terms(
         size = split(index, part, sets[i])
         cells = _cells(index, sets[i, :size])
         prior = prior_of(formula, cells, roles[i])
-        slot, total = slot_of(formula, prior), 0.0
+        slot = slot_of(formula, prior)
+        total = 0.0
         for cell in range(part.cells[size]):
             total += cell_term(formula, slot, prior, tally(index, part, size, cell, no_marks))
-        out[0, i], out[1, i] = total - penalty(formula, cells, size), part.cells[size]
+        out[0, i] = total - penalty(formula, cells, size)
+        out[1, i] = part.cells[size]
 
 
 class Adder(NamedTuple):
@@ -160,9 +150,12 @@ def _begin(adder: Adder, cells: float, size: int, role: int, terms: np.ndarray) 
 def _add_cell(adder: Adder, count: int, counts: np.ndarray, terms: np.ndarray) -> None:
     """Add to each term the cells into which z cuts one cell of the set, given that cell's tally."""
     formula, _, first_mark, slots, priors = adder
-    tabulated, mark = count < formula.tables.shape[1], np.uint64(0)
+    tabulated = count < formula.tables.shape[1]
+    mark = np.uint64(0)
     for z in range(len(terms)):
-        unmarked, total, end = count, terms[z], np.uint64(first_mark[z + 1])
+        unmarked = count
+        total = terms[z]
+        end = np.uint64(first_mark[z + 1])
         if tabulated and slots[z] >= 0:
             table = formula.tables[np.uint64(slots[z])]
             while mark < end:
@@ -186,18 +179,23 @@ def _extend(
     part: Partition,
     sets: np.ndarray,
     roles: np.ndarray,
-    below: np.ndarray,
+    limits: np.ndarray,
     tallies: np.ndarray,
     out: np.ndarray,
 ) -> None:
     done = 0
     for i in range(len(sets)):
-        terms, marks, done = out[done : done + below[i]], index.first_mark[below[i]], done + below[i]
-        if below[i] == 0:
+        terms = out[done : done + limits[i]]
+        marks = index.first_mark[limits[i]]
+        done += limits[i]
+        if limits[i] == 0:
             continue
-        counts, rest, size = tallies[0, :marks], tallies[1, :marks], split(index, part, sets[i])
+        counts, rest = tallies[0, :marks], tallies[1, :marks]
+        size = split(index, part, sets[i])
         _begin(adder, _cells(index, sets[i, :size]), size, roles[i], terms)
-        longest, bounds, left = 0, part.bounds[size], rows
+        bounds = part.bounds[size]
+        longest = 0
+        left = rows
         for cell in range(part.cells[size]):
             if bounds[cell + 1] - bounds[cell] > bounds[longest + 1] - bounds[longest]:
                 longest = cell
@@ -220,13 +218,15 @@ def _extend_down(
     memo: Memo,
     sets: np.ndarray,
     roles: np.ndarray,
-    below: np.ndarray,
+    limits: np.ndarray,
     out: np.ndarray,
 ) -> None:
     done = 0
     for i in range(len(sets)):
-        terms, marks, done = out[done : done + below[i]], index.first_mark[below[i]], done + below[i]
-        if below[i] == 0:
+        terms = out[done : done + limits[i]]
+        marks = index.first_mark[limits[i]]
+        done += limits[i]
+        if limits[i] == 0:
             continue
         size = 0
         for v in sets[i]:

@@ -21,15 +21,20 @@ class Moments(NamedTuple):
 
 
 class GaussianScorer(Scorer):
-    """`unit` is what one row weighs. A constant variable is left out of every set: it scores 0."""
+    """A constant variable is left out of every set: it scores 0."""
 
-    def __init__(self, values: np.ndarray, score: Score, max_parents: int, unit: float = 1.0) -> None:
+    def __init__(
+        self, values: np.ndarray, score: Score, max_parents: int, weights: np.ndarray | None = None
+    ) -> None:
         if len(values) > MAX_VARIABLES:
             raise ValueError(f"A Gaussian score takes up to {MAX_VARIABLES:,} columns; choose fewer.")
-        rows, sizes = values.shape[1] * unit, np.arange(max_parents + 2)
-        centred = values - values.mean(axis=1, keepdims=True)
+        rows = values.shape[1] if weights is None else weights.sum()
+        sizes = np.arange(max_parents + 2)
+        centred = values - np.average(values, axis=1, weights=weights, keepdims=True)
+        centred[np.ptp(values, axis=1) == 0] = 0  # rounding must not make a constant vary
+        if weights is not None:
+            centred *= np.sqrt(weights)
         self.matrix = centred @ centred.T
-        self.matrix *= unit
         spread = self.matrix.diagonal().copy()
         if not np.isfinite(spread).all():
             raise ValueError("Some values are too large for a Gaussian score; rescale the columns.")
@@ -42,7 +47,7 @@ class GaussianScorer(Scorer):
             self.offset = likelihood - math.log(rows) / 2 * sizes * (sizes + 3) / 2
             self.offset[sizes >= max(rows, 2)] = -np.inf  # so few rows can be fitted exactly
             self.weight = np.full(len(sizes), rows / 2)
-        self.offset -= score.edge_penalty * sizes * (sizes - 1) / 2
+        self.offset -= score.set_costs(len(values))[sizes]
         self.roles = np.ones(len(values), np.int64)
 
     def source(self) -> Moments:
@@ -51,8 +56,8 @@ class GaussianScorer(Scorer):
     def terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
         return _extend(self.source(), sets, np.full(len(sets), -1), len(sets))
 
-    def extend(self, sets: np.ndarray, roles: np.ndarray, below: np.ndarray) -> np.ndarray:
-        return _extend(self.source(), sets, below, int(below.sum()))
+    def extend(self, sets: np.ndarray, roles: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        return _extend(self.source(), sets, limits, int(limits.sum()))
 
     def seconds(self, size: int) -> float:
         return len(self.roles) * 1e-9 * (15 + 3 * size**2)
@@ -106,12 +111,12 @@ def _term(source: Moments, members: np.ndarray, size: int, log_det: float, extra
 
 
 @kernel
-def _extend(source: Moments, sets: np.ndarray, below: np.ndarray, count: int) -> np.ndarray:
-    """Where below[i] is -1, the term of the set itself."""
+def _extend(source: Moments, sets: np.ndarray, limits: np.ndarray, count: int) -> np.ndarray:
+    """Where limits[i] is -1, the term of the set itself."""
     out, done = np.empty(count), 0
     for i in range(len(sets)):
         size, log_det = _factorise(source, sets[i])
-        for z in range(min(below[i], 0), max(below[i], 0)):
+        for z in range(min(limits[i], 0), max(limits[i], 0)):
             out[done] = _term(source, sets[i], size, log_det, z)
             done += 1
     return out

@@ -1,9 +1,23 @@
-"""The scores a user can choose. All are natural logs, and higher is better."""
+"""The scores a user can choose. All are natural logs, and higher is better.
 
-from dataclasses import dataclass, field
-from typing import ClassVar
+A discrete score is written here and nowhere else, as the Recipe for its term (see formula.py).
+"""
 
-from orderlearn._checks import number
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from orderlearn._checks import number, settings
+
+
+class Recipe(NamedTuple):
+    """With a prior count, a discrete score is a marginal likelihood. With none, it is a likelihood."""
+
+    ess: float = 0.0  # a prior count that the cells of a family's table share equally
+    pseudo_count: float = 0.0  # a prior count that each of those cells gets
+    parameter_cost: float = 0.0  # subtracted for each free parameter
 
 
 @dataclass(frozen=True)
@@ -15,6 +29,29 @@ class Score:
 
     def __post_init__(self) -> None:
         number("edge_penalty", self.edge_penalty, zero=True)
+
+    def __str__(self) -> str:
+        """As it would be typed, without the settings that are switched off."""
+        values = {setting.name: getattr(self, setting.name) for setting in fields(self)}
+        shown = [f"{name}={value:.3g}" for name, value in reversed(values.items()) if value]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def recipe(self, rows: float) -> Recipe:
+        """How a discrete score treats the counts of a table of so many rows. Here: the plain likelihood."""
+        return Recipe()
+
+    @property
+    def smoothing(self) -> float:
+        """The equivalent sample size with which a network's tables are fitted: BDeu's own, or its default."""
+        return getattr(self, "ess", BDeu.ess)
+
+    def parent_costs(self, n: int) -> np.ndarray:
+        """[k]: what is subtracted from a family of k parents, in a table of n variables."""
+        return self.edge_penalty * np.arange(n + 1.0)
+
+    def set_costs(self, n: int) -> np.ndarray:
+        """[size]: what is subtracted from a set's term, so that a family's two terms differ by its cost."""
+        return np.append(0.0, np.cumsum(self.parent_costs(n)))
 
 
 @dataclass(frozen=True)
@@ -31,23 +68,32 @@ class BDeu(Score):
         super().__post_init__()
         number("ess", self.ess)
 
+    def recipe(self, rows: float) -> Recipe:
+        return Recipe(ess=self.ess)
+
 
 @dataclass(frozen=True)
 class BIC(Score):
     """Log-likelihood, less (ln N) / 2 for each free parameter (Schwarz 1978).
 
-    >>> BIC(edge_penalty=3)
-    BIC(edge_penalty=3)
+    >>> BIC(edge_penalty=3).edge_penalty
+    3
     """
+
+    def recipe(self, rows: float) -> Recipe:
+        return Recipe(parameter_cost=math.log(rows) / 2)
 
 
 @dataclass(frozen=True)
 class K2(Score):
     """Marginal likelihood with a prior count of one in every cell (Cooper and Herskovits 1992).
 
-    >>> K2()
-    K2(edge_penalty=0.0)
+    >>> K2().recipe(rows=100).pseudo_count
+    1
     """
+
+    def recipe(self, rows: float) -> Recipe:
+        return Recipe(pseudo_count=1)
 
 
 @dataclass(frozen=True)
@@ -84,3 +130,8 @@ class BGe(Score):
 
 
 SCORES: dict[str, type] = {"bdeu": BDeu, "bic": BIC, "k2": K2, "bic-g": GaussianBIC, "bge": BGe}
+
+
+def as_score(score: Any) -> Score:
+    """The Score that a user gave, or named."""
+    return settings("score", score, Score, SCORES)

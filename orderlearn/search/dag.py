@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orderlearn._jit import inline, inner
+from orderlearn.families.candidates import with_candidates
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, has
 from orderlearn.search.graphs import (
@@ -28,9 +29,12 @@ from orderlearn.search.graphs import (
 )
 from orderlearn.search.method import LocalSearch
 from orderlearn.search.run import Run
-from orderlearn.search.tools import enter, jittered, mark, marked_count, marks, tournament, unmark, winner
+from orderlearn.search.tools import ITEMS, enter, jittered, put, size_of, take, tournament, winner, worklist
 
-STEP, STALE, KICKS, FAILURES, BLOCKED = range(5)  # entries of Moves.counters
+# Entries of Moves.counters: steps since the restart, steps since the last peak, random moves still to make,
+# restarts since the last best, and moves set aside
+STEP, STALE, SHAKES, FAILURES, BLOCKED = range(5)
+TOGGLE, REVERSE = range(2)  # the moves on an edge: add or delete it, and reverse it
 PATH_WORDS = 8
 
 
@@ -38,10 +42,12 @@ PATH_WORDS = 8
 class DagSearch(LocalSearch):
     """Hill climbing over DAGs, from the empty graph.
 
-    An edge that was changed is left alone for `tabu` steps. After as many steps without progress, the search
-    restarts from its best graph, shaken by `restart_moves` random moves. It has converged after `patience`
-    restarts that found nothing better. A setting left at None takes a default; that of `tabu` grows
-    with the number of variables.
+    Args:
+        tabu: a changed edge is left alone for so many steps. After as many without progress, the search
+            restarts. By default it grows with the number of variables.
+        restart_moves: a restart shakes the best graph with so many random moves.
+        patience: it has converged after so many restarts that found nothing better.
+        converge: if False, it runs to the time limit.
 
     >>> DagSearch(tabu=20, restart_moves=10).restart_moves
     10
@@ -51,25 +57,26 @@ class DagSearch(LocalSearch):
     restart_moves: int | None = None
     patience: int | None = None
 
+    def kernels(self, n: int, kind: str) -> list[str]:
+        return [f"{kind} dag", f"{kind} growth"]
+
     def search(self, problem: Problem, run: Run) -> str:
-        source, graph = start_graph(problem, run)
+        source, graph = start_graph(with_candidates(problem, run), run.rng)
         moves = self.begin(graph)
-        for steps in run.slices():
-            converged = advance(source, graph, moves, steps)
-            run.offer(graph.best_parents, graph.scores[BEST], final=converged)
-            if converged:
-                break
-        return "converged"
+        return run.drive(
+            lambda steps: advance(source, graph, moves, steps),
+            lambda: (graph.best_parents, graph.scores[BEST]),
+        )
 
     def begin(self, graph: Graph) -> "Moves":
-        n, count = len(graph.parents), 2 * graph.candidates.size
-        outdated = marks(n)
-        outdated[0], outdated[1] = np.arange(n + 1), 1
+        """The state before the first step."""
+        n = len(graph.parents)
+        count = 2 * graph.candidates.size
         return Moves(
             deltas=np.full(graph.candidates.shape, -np.inf),
             tree=tournament(count),
-            outdated=outdated,
-            tabu=np.full(self.tabu or 2 + n // 8, -1),
+            outdated=worklist(n, full=True),
+            tabu=np.full((self.tabu or 2 + n // 8, 2), -1),
             bans=np.zeros(count, np.int8),
             blocked=np.empty(count, np.int64),
             paths=np.empty((PATH_WORDS, count), np.int64),
@@ -80,18 +87,31 @@ class DagSearch(LocalSearch):
 
 
 class Moves(NamedTuple):
-    """For the edge slot s, counted row by row, move 2 s adds or deletes the edge and 2 s + 1 reverses it."""
+    """A move is an edge slot (v, j) of the Graph, and TOGGLE or REVERSE. `_number` makes it one number."""
 
     deltas: np.ndarray  # [v, j]: the change in v's score from adding or deleting that parent
-    tree: np.ndarray
-    outdated: np.ndarray  # the variables whose deltas are to be computed again
+    tree: np.ndarray  # a tournament of the moves that nothing bans
+    outdated: np.ndarray  # a worklist of the variables whose deltas are to be computed again
     tabu: np.ndarray  # the slots changed lately, as a ring
     bans: np.ndarray  # [move]: how many reasons keep it out of the tournament
     blocked: np.ndarray  # the moves set aside because of a cycle
-    paths: np.ndarray  # [word, i]: a bit for each variable on the path that blocks move i, modulo 512
+    paths: np.ndarray  # [word, i]: a bit for each variable on the path that blocks blocked[i]
     counters: np.ndarray
     restart_moves: int
     patience: int
+
+
+@inline
+def _number(graph: Graph, v: int, j: int, kind: int) -> int:
+    return 2 * (v * graph.candidates.shape[1] + j) + kind
+
+
+@inline
+def _move(graph: Graph, number: int) -> tuple[int, int, int]:
+    """The inverse of `_number`."""
+    slot, kind = divmod(number, 2)
+    v, j = divmod(slot, graph.candidates.shape[1])
+    return v, j, kind
 
 
 @inner
@@ -101,15 +121,15 @@ def advance(source: Any, graph: Graph, moves: Moves, steps: int) -> bool:
     for _ in range(steps):
         if counters[FAILURES] > moves.patience:
             return True
-        if counters[KICKS]:
-            counters[KICKS] -= 1
+        if counters[SHAKES]:
+            counters[SHAKES] -= 1
             u, v = random_move(source, graph)
             if v >= 0:
                 _changed(graph, moves, u)
                 _changed(graph, moves, v)
             scores[PEAK] = scores[SCORE]
-        elif marked_count(moves.outdated):
-            _price(source, graph, moves, unmark(moves.outdated))
+        elif size_of(moves.outdated):
+            _price(source, graph, moves, take(moves.outdated))
         elif moves.tree[1] == -np.inf or counters[STALE] >= len(moves.tabu):
             _restart(source, graph, moves)
         else:
@@ -120,101 +140,130 @@ def advance(source: Any, graph: Graph, moves: Moves, steps: int) -> bool:
 
 
 @inner
-def _try(source: Any, graph: Graph, moves: Moves, move: int) -> None:
-    (v, j), reverse = divmod(move >> 1, graph.candidates.shape[1]), move & 1 == 1
-    u, counters = np.int64(graph.candidates[v, j]), moves.counters
-    if makes_cycle(graph, v, j, reverse):
-        _block(graph, moves, move, u if reverse else v, v)
+def _try(source: Any, graph: Graph, moves: Moves, number: int) -> None:
+    """Make the move, unless it would close a cycle."""
+    v, j, kind = _move(graph, number)
+    u = np.int64(graph.candidates[v, j])
+    if makes_cycle(graph, v, j, kind == REVERSE):
+        _block(graph, moves, v, j, kind)
         return
     if has(graph.parents[v], u):
         _changed(graph, moves, v)
-    mark(moves.outdated, v)
+    put(moves.outdated, v)
     toggle(source, graph, v, u)
-    if reverse:
-        mark(moves.outdated, u)
+    if kind == REVERSE:
+        put(moves.outdated, u)
         toggle(source, graph, u, v)
-    _replace_tabu(graph, moves, counters[STEP] % len(moves.tabu), move >> 1)
+    counters = moves.counters
+    _replace_tabu(graph, moves, counters[STEP] % len(moves.tabu), v, j)
     counters[STEP] += 1
     counters[STALE] += 1
     if graph.scores[SCORE] > graph.scores[PEAK] + TIE:
-        graph.scores[PEAK], counters[STALE] = graph.scores[SCORE], 0
+        graph.scores[PEAK] = graph.scores[SCORE]
+        counters[STALE] = 0
 
 
 @inner
 def _price(source: Any, graph: Graph, moves: Moves, v: int) -> None:
     """Update every move that changes the family of v."""
-    width = graph.candidates.shape[1]
-    for j in range(width):
+    for j in range(graph.candidates.shape[1]):
         u = np.int64(graph.candidates[v, j])
         if u >= 0:
             moves.deltas[v, j] = toggled(source, graph, v, u) - graph.local[v]
-            _enter(graph, moves, 2 * (v * width + j))
-            _enter(graph, moves, 2 * (v * width + j) + 1)
+            _enter(graph, moves, v, j, TOGGLE)
+            _enter(graph, moves, v, j, REVERSE)
             if graph.opposite[v, j] >= 0:
-                _enter(graph, moves, 2 * (u * width + graph.opposite[v, j]) + 1)
+                _enter(graph, moves, u, np.int64(graph.opposite[v, j]), REVERSE)
 
 
 @inner
-def _enter(graph: Graph, moves: Moves, move: int) -> None:
-    v, j = divmod(move >> 1, graph.candidates.shape[1])
-    u, back, delta = graph.candidates[v, j], graph.opposite[v, j], moves.deltas[v, j]
-    if move & 1:
+def _enter(graph: Graph, moves: Moves, v: int, j: int, kind: int) -> None:
+    """Give a move its place in the tournament. A reversal is a deletion at v, and an addition at u."""
+    delta = moves.deltas[v, j]
+    if kind == REVERSE:
+        u, back = graph.candidates[v, j], graph.opposite[v, j]
         delta += moves.deltas[u, back] if back >= 0 and has(graph.parents[v], u) else -np.inf
-    enter(moves.tree, move, -np.inf if moves.bans[move] else jittered(graph.random, delta))
+    number = _number(graph, v, j, kind)
+    enter(moves.tree, number, -np.inf if moves.bans[number] else jittered(graph.random, delta))
 
 
 @inner
-def _ban(graph: Graph, moves: Moves, move: int, change: int) -> None:
-    moves.bans[move] += change
-    _enter(graph, moves, move)
+def _ban(graph: Graph, moves: Moves, v: int, j: int, kind: int, change: int) -> None:
+    """Add (1) or lift (-1) one reason to keep a move out of the tournament."""
+    moves.bans[_number(graph, v, j, kind)] += change
+    _enter(graph, moves, v, j, kind)
 
 
 @inline
-def _block(graph: Graph, moves: Moves, move: int, top: int, v: int) -> None:
-    """Set a move aside, with the path that the cycle check has just found from `top` downwards."""
+def _path_bit(v: int) -> tuple[int, np.int64]:
+    """The word and bit of a variable in Moves.paths. Variables that share one only free a move too early."""
+    return (v >> 6) % PATH_WORDS, np.int64(1) << (v & 63)
+
+
+@inline
+def _block(graph: Graph, moves: Moves, v: int, j: int, kind: int) -> None:
+    """Set a move aside, with the path that the cycle check has just left in `graph.via`."""
     i = moves.counters[BLOCKED]
-    moves.blocked[i], moves.counters[BLOCKED] = move, i + 1
+    moves.counters[BLOCKED] += 1
+    moves.blocked[i] = _number(graph, v, j, kind)
     for word in range(PATH_WORDS):
         moves.paths[word, i] = 0
-    moves.paths[(v >> 6) % PATH_WORDS, i] |= (move & 1) << (v & 63)
-    while graph.via[top] >= 0:
-        top = graph.via[top]
-        moves.paths[(top >> 6) % PATH_WORDS, i] |= 1 << (top & 63)
-    _ban(graph, moves, move, 1)
+    node = np.int64(v)
+    if kind == REVERSE:  # the path runs from the parent down to v, and not from v down to the parent
+        node = np.int64(graph.candidates[v, j])
+        word, bit = _path_bit(v)
+        moves.paths[word, i] |= bit
+    while graph.via[node] >= 0:
+        node = graph.via[node]
+        word, bit = _path_bit(node)
+        moves.paths[word, i] |= bit
+    _ban(graph, moves, v, j, kind, 1)
 
 
 @inner
 def _changed(graph: Graph, moves: Moves, v: int) -> None:
     """Variable v may have lost a parent: free the moves whose blocking path ran through it."""
-    mark(moves.outdated, v)
-    words = moves.paths[(v >> 6) % PATH_WORDS]
+    put(moves.outdated, v)
+    word, bit = _path_bit(v)
+    words = moves.paths[word]
     for i in range(moves.counters[BLOCKED] - 1, -1, -1):
-        if words[i] >> (v & 63) & 1:
-            _ban(graph, moves, moves.blocked[i], -1)
-            last = moves.counters[BLOCKED] = moves.counters[BLOCKED] - 1
+        if words[i] & bit:
+            child, j, kind = _move(graph, moves.blocked[i])
+            _ban(graph, moves, child, j, kind, -1)
+            moves.counters[BLOCKED] -= 1
+            last = moves.counters[BLOCKED]  # it fills the gap
             moves.blocked[i] = moves.blocked[last]
-            for word in range(PATH_WORDS):
-                moves.paths[word, i] = moves.paths[word, last]
+            for each in range(PATH_WORDS):
+                moves.paths[each, i] = moves.paths[each, last]
 
 
 @inner
-def _replace_tabu(graph: Graph, moves: Moves, at: int, slot: int) -> None:
-    """Free the edge at this place of the ring, and ban the one in `slot` (unless -1), in both directions."""
-    width, freed, moves.tabu[at] = graph.candidates.shape[1], moves.tabu[at], slot
-    for edge, change in ((freed, -1), (slot, 1)):
-        if edge >= 0:
-            v, j = divmod(edge, width)
-            back = graph.candidates[v, j] * width + graph.opposite[v, j]
-            for move in range(4 if graph.opposite[v, j] >= 0 else 2):
-                _ban(graph, moves, 2 * (back if move & 2 else edge) + (move & 1), change)
+def _replace_tabu(graph: Graph, moves: Moves, at: int, v: int, j: int) -> None:
+    """Free the edge at this place of the ring, and ban the one in slot (v, j) unless that is (-1, -1)."""
+    _ban_edge(graph, moves, moves.tabu[at, 0], moves.tabu[at, 1], -1)
+    _ban_edge(graph, moves, v, j, 1)
+    moves.tabu[at, 0], moves.tabu[at, 1] = v, j
+
+
+@inner
+def _ban_edge(graph: Graph, moves: Moves, v: int, j: int, change: int) -> None:
+    """`_ban` both moves on an edge, and on its opposite."""
+    if v < 0:
+        return
+    for kind in (TOGGLE, REVERSE):
+        _ban(graph, moves, v, j, kind, change)
+    if graph.opposite[v, j] >= 0:
+        for kind in (TOGGLE, REVERSE):
+            _ban(graph, moves, np.int64(graph.candidates[v, j]), np.int64(graph.opposite[v, j]), kind, change)
 
 
 @inner
 def _restart(source: Any, graph: Graph, moves: Moves) -> None:
     back_to_best(source, graph)
-    for v in graph.edited[0, : marked_count(graph.edited)]:
+    for v in graph.edited[ITEMS, : size_of(graph.edited)]:
         _changed(graph, moves, v)
     for at in range(min(len(moves.tabu), moves.counters[STEP])):
-        _replace_tabu(graph, moves, at, -1)
-    moves.counters[STEP], moves.counters[STALE], moves.counters[KICKS] = 0, 0, moves.restart_moves
+        _replace_tabu(graph, moves, at, -1, -1)
+    moves.counters[STEP] = moves.counters[STALE] = 0
+    moves.counters[SHAKES] = moves.restart_moves
     moves.counters[FAILURES] += 1

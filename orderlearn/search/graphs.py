@@ -7,16 +7,16 @@ from numba.extending import overload
 
 from orderlearn._jit import inline, inner
 from orderlearn.counts import subsets
-from orderlearn.families.candidates import paper_candidates, scopes
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, has
 from orderlearn.scores.by_tree import Counted, tree_family
 from orderlearn.scores.gaussian import Moments, gaussian_family
 from orderlearn.scores.scorer import pad
-from orderlearn.search.run import Run
-from orderlearn.search.tools import below, mark, marked_count, marks, random_state, unmark
+from orderlearn.search.tools import ITEMS, put, random_below, random_state, size_of, take, worklist
 
 SCORE, PEAK, BEST = range(3)  # entries of Graph.scores: now, since the last restart, and ever
+ADD, DELETE, REVERSE = range(3)  # kinds of random move
+AS_CHILD, AS_PARENT = range(2)  # rows of Graph.keys
 MAX_MEMO = 2**22  # family scores remembered, at 16 bytes each
 
 
@@ -28,30 +28,25 @@ class Graph(NamedTuple):
     parents: np.ndarray
     local: np.ndarray  # [v]: the score of its family
     best_parents: np.ndarray
-    edited: np.ndarray  # the variables whose family may differ from the best graph's
+    edited: np.ndarray  # a worklist of the variables whose family may differ from the best graph's
     scores: np.ndarray
     max_parents: int
-    keys: np.ndarray  # a family is known by the sum of its members' keys
-    memo_keys: np.ndarray
+    keys: np.ndarray  # random numbers: a family's hash is the sum of its members' keys
+    memo_keys: np.ndarray  # a hash table of the families scored so far
     memo_scores: np.ndarray
-    trial: np.ndarray
+    trial: np.ndarray  # the parents that `toggled` last scored
     seen: np.ndarray  # [v]: the number of the last walk that reached it; the last entry counts walks
     queue: np.ndarray
     via: np.ndarray  # [v]: the child from which that walk reached it
     random: np.ndarray
 
 
-def start_graph(problem: Problem, run: Run) -> tuple[Any, Graph]:
-    """A source of scores, and the graph with only the required edges."""
+def start_graph(problem: Problem, rng: np.random.Generator) -> tuple[Any, Graph]:
+    """A source of scores, and the graph with only the required edges. The problem must have its pools."""
+    assert problem.pools is not None
     n = problem.n
-    if problem.listed is None:
-        pools = paper_candidates(problem, run)
-        source = problem.scoring(scopes(problem, pools)).source()
-    else:
-        source = problem.listed
-        listed = np.split(source.parents, source.start[1:-1])
-        pools = [np.setdiff1d(sets, [-1, *problem.rules.required[v]]) for v, sets in enumerate(listed)]
-    slots = [{u: j for j, u in enumerate(pool.tolist())} for pool in pools]
+    source = problem.scorers["tree"].source() if problem.scorers else problem.listed
+    slots = [{u: j for j, u in enumerate(pool.tolist())} for pool in problem.pools]
     opposite = pad([[slots[u].get(v, -1) for u in slots[v]] for v in range(n)])
     memo = min(MAX_MEMO, 1 << (4 * n * subsets.count(opposite.shape[1], problem.max_parents)).bit_length())
     return source, Graph(
@@ -60,7 +55,7 @@ def start_graph(problem: Problem, run: Run) -> tuple[Any, Graph]:
         parents=problem.floor.parents.copy(),
         local=problem.floor.scores.copy(),
         best_parents=problem.floor.parents.copy(),
-        edited=marks(n),
+        edited=worklist(n),
         scores=np.full(3, problem.floor.scores.sum()),
         max_parents=problem.max_parents,
         keys=np.random.default_rng(0).integers(2**63, size=(2, n)),
@@ -70,7 +65,7 @@ def start_graph(problem: Problem, run: Run) -> tuple[Any, Graph]:
         seen=np.zeros(n + 1, np.int64),
         queue=np.empty(n, np.int64),
         via=np.empty(n, np.int64),
-        random=random_state(run.rng),
+        random=random_state(rng),
     )
 
 
@@ -102,7 +97,8 @@ def _compiled_family_score(source: Any, child: Any, parents: Any) -> Any:
 @inner
 def toggled(source: Any, graph: Graph, v: int, u: int) -> float:
     """The score of v's family with u added or taken away (as it is, if u is -1), which is left in `trial`."""
-    size, key, trial = 0, graph.keys[0, v], graph.trial
+    trial = graph.trial
+    size = 0
     for p in graph.parents[v]:
         if p >= 0 and p != u:
             trial[size] = p
@@ -112,12 +108,16 @@ def toggled(source: Any, graph: Graph, v: int, u: int) -> float:
             return -np.inf
         trial[size] = u
         size += 1
+    key = graph.keys[AS_CHILD, v]
     for i in range(len(trial)):
-        trial[i] = trial[i] if i < size else -1
-        key += graph.keys[1, trial[i]] if i < size else 0
+        if i < size:
+            key += graph.keys[AS_PARENT, trial[i]]
+        else:
+            trial[i] = -1
     slot = key & (len(graph.memo_keys) - 1)
     if graph.memo_keys[slot] != key:
-        graph.memo_keys[slot], graph.memo_scores[slot] = key, family_score(source, v, trial)
+        graph.memo_keys[slot] = key
+        graph.memo_scores[slot] = family_score(source, v, trial)
     return graph.memo_scores[slot]
 
 
@@ -127,7 +127,7 @@ def set_family(graph: Graph, v: int, parents: np.ndarray, score: float) -> None:
         graph.parents[v, i] = parents[i]
     graph.scores[SCORE] += score - graph.local[v]
     graph.local[v] = score
-    mark(graph.edited, v)
+    put(graph.edited, v)
 
 
 @inline
@@ -137,13 +137,17 @@ def toggle(source: Any, graph: Graph, v: int, u: int) -> None:
 
 @inner
 def reaches(graph: Graph, starts: np.ndarray, goal: int) -> bool:
-    """Walk up from `starts`, other than `goal`, marking ancestors in `seen` until the goal turns up."""
+    """Walk up from `starts`, other than `goal`, noting ancestors in `seen` until the goal turns up."""
     graph.seen[-1] += 1
-    walk, head, tail, child = graph.seen[-1], 0, 0, -1
+    walk = graph.seen[-1]
+    head = tail = 0  # of the queue
+    child = -1
     while True:
         for p in starts if child < 0 else graph.parents[child]:
             if p >= 0 and graph.seen[p] != walk and (child >= 0 or p != goal):
-                graph.seen[p], graph.via[p], graph.queue[tail] = walk, child, p
+                graph.seen[p] = walk
+                graph.via[p] = child
+                graph.queue[tail] = p
                 tail += 1
                 if p == goal:
                     return True
@@ -164,15 +168,16 @@ def makes_cycle(graph: Graph, v: int, j: int, reverse: bool) -> bool:
 @inner
 def random_move(source: Any, graph: Graph) -> tuple[int, int]:
     """Add, delete or reverse an edge at random, if that is legal. Returns its ends, or (-1, -1)."""
-    v, kind = below(graph.random, len(graph.parents)), below(graph.random, 3)
-    j = below(graph.random, graph.candidates.shape[1])
-    if kind:  # delete or reverse: the first parent among the candidates, from j on
+    v = random_below(graph.random, len(graph.parents))
+    kind = random_below(graph.random, 3)
+    j = random_below(graph.random, graph.candidates.shape[1])
+    if kind != ADD:  # take the first parent among the candidates, from j on
         for _ in range(graph.candidates.shape[1]):
             if graph.candidates[v, j] >= 0 and has(graph.parents[v], graph.candidates[v, j]):
                 break
             j = (j + 1) % graph.candidates.shape[1]
     u = np.int64(graph.candidates[v, j])
-    reverse = kind == 2 and has(graph.parents[v], u) and graph.opposite[v, j] >= 0
+    reverse = kind == REVERSE and has(graph.parents[v], u) and graph.opposite[v, j] >= 0
     if u < 0 or makes_cycle(graph, v, j, reverse) or toggled(source, graph, v, u) == -np.inf:
         return -1, -1
     if reverse:
@@ -189,8 +194,8 @@ def keep_if_best(graph: Graph) -> bool:
     better = graph.scores[SCORE] > graph.scores[BEST] + TIE
     if graph.scores[SCORE] > graph.scores[BEST] - TIE:
         graph.scores[BEST] = graph.scores[SCORE] if better else graph.scores[BEST]
-        while marked_count(graph.edited):
-            v = unmark(graph.edited)
+        while size_of(graph.edited):
+            v = take(graph.edited)
             for i in range(graph.parents.shape[1]):
                 graph.best_parents[v, i] = graph.parents[v, i]
     return better
@@ -198,8 +203,8 @@ def keep_if_best(graph: Graph) -> bool:
 
 @inner
 def back_to_best(source: Any, graph: Graph) -> None:
-    """The variables that it changes stay marked in `edited`."""
-    for v in graph.edited[0, : marked_count(graph.edited)]:
+    """The variables that it changes stay in `edited`."""
+    for v in graph.edited[ITEMS, : size_of(graph.edited)]:
         set_family(graph, v, graph.best_parents[v], 0.0)
         toggle(source, graph, v, -1)
     graph.scores[SCORE] = graph.scores[BEST]

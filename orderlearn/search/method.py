@@ -1,9 +1,12 @@
-"""What the settings of every method have in common."""
+"""What every method has in common."""
 
 from dataclasses import dataclass, field, fields
 
+import numpy as np
+
 from orderlearn._checks import whole
 from orderlearn.families.problem import Problem
+from orderlearn.families.ranked import Families, make_feasible
 from orderlearn.search.run import Run
 
 FOREVER = 2**62
@@ -14,6 +17,13 @@ class Method:
     def search(self, problem: Problem, run: Run) -> str:
         """Offer networks to `run`, and return why the search ended by itself. Call through `run.solve`."""
         raise NotImplementedError
+
+    def kernels(self, n: int, kind: str) -> list[str]:
+        """The steps of warmup.py that it will need for n variables, of a "discrete" or "gaussian" table.
+
+        This is a hint: a kernel that is left out is compiled when it is first called.
+        """
+        return []
 
 
 @dataclass(frozen=True)
@@ -29,3 +39,13 @@ class LocalSearch(Method):
 
     def _patience(self, given: int | None, default: int) -> int:
         return min(given or default, FOREVER) if self.converge else FOREVER
+
+
+def random_order(problem: Problem, families: Families, rng: np.random.Generator) -> np.ndarray:
+    """A random ordering that follows the tiers and gives every variable a family."""
+    order = rng.permutation(problem.n)
+    tier = problem.rules.tier
+    tiered = np.flatnonzero(~np.isnan(tier[order]))
+    order[tiered] = order[tiered][np.argsort(tier[order[tiered]], kind="stable")]
+    make_feasible(families, order, np.empty_like(order))
+    return order

@@ -6,25 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._jit import inline, inner
-from orderlearn.families.exhaustive import paper_families
+from orderlearn.families.exhaustive import with_families
 from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import TIE, Families, choose, first_fit, fits, has, make_feasible
-from orderlearn.search.method import LocalSearch
+from orderlearn.families.ranked import TIE, Families, choose, first_fit, fits, has
+from orderlearn.search.method import LocalSearch, random_order
 from orderlearn.search.run import Run
 from orderlearn.search.tools import (
-    below,
+    ITEMS,
     enter,
     jittered,
-    mark,
-    marked_count,
-    marks,
+    put,
+    random_below,
     random_state,
+    size_of,
+    take,
     tournament,
-    unmark,
     winner,
+    worklist,
 )
 
-STEP, STALE, KICKS, RESTARTS, FAILURES = range(5)  # entries of Walk.counters
+# Entries of Walk.counters: steps since the restart, steps since the last peak, random swaps still to make,
+# restarts, and restarts since the last best
+STEP, STALE, SHAKES, RESTARTS, FAILURES = range(5)
 SCORE, PEAK, BEST = range(3)  # entries of Walk.scores: now, since the last restart, and ever
 
 
@@ -32,9 +35,13 @@ SCORE, PEAK, BEST = range(3)  # entries of Walk.scores: now, since the last rest
 class OrderingSearch(LocalSearch):
     """The paper's search (section 3), from a random ordering.
 
-    A swap cannot be undone for `tabu` steps. After as many steps without progress, the search restarts
-    from its best ordering, shaken by `restart_moves` random swaps. It has converged after `patience`
-    restarts that found nothing better. A setting left at None follows from the number of variables.
+    Args:
+        tabu: a swap cannot be undone for so many steps. After as many without progress, the search restarts.
+        restart_moves: a restart shakes the best ordering with so many random swaps.
+        patience: it has converged after so many restarts that found nothing better.
+        converge: if False, it runs to the time limit.
+
+    A setting left at None follows from the number of variables.
 
     >>> OrderingSearch(tabu=50, restart_moves=200).tabu
     50
@@ -44,22 +51,23 @@ class OrderingSearch(LocalSearch):
     restart_moves: int | None = None
     patience: int | None = None
 
+    def kernels(self, n: int, kind: str) -> list[str]:
+        return [f"{kind} tree", "ordering", f"{kind} growth"]
+
     def search(self, problem: Problem, run: Run) -> str:
-        families = paper_families(problem, run)
+        families = with_families(problem, run).listed
+        assert families is not None
         walk = self.begin(problem, families, run.rng)
-        for steps in run.slices():
-            converged = advance(families, walk, steps)
-            if converged or walk.scores[BEST] > run.best[0] + TIE:
-                rows = walk.best_choice
-                run.offer(families.parents[rows], families.scores[rows].sum(), final=converged)
-            if converged:
-                break
-        return "converged"
+        return run.drive(
+            lambda steps: advance(families, walk, steps),
+            lambda: (families.parents[walk.best_choice], families.scores[walk.best_choice].sum()),
+        )
 
     def begin(self, problem: Problem, families: Families, rng: np.random.Generator) -> "Walk":
         """The state before the first step."""
-        n, order = problem.n, random_order(problem, families, rng)
-        position, choice = np.empty(n, np.int64), np.empty(n, np.int64)
+        n = problem.n
+        order = random_order(problem, families, rng)
+        position, choice = np.empty((2, n), np.int64)
         choose(families, order, position, choice)
         walk = Walk(
             order=order,
@@ -72,7 +80,7 @@ class OrderingSearch(LocalSearch):
             banned=np.zeros((n, n // 8 + 1), np.uint8),
             best_order=order.copy(),
             best_choice=choice.copy(),
-            moved=marks(n),
+            moved=worklist(n),
             scores=np.full(3, families.scores[choice].sum()),
             counters=np.zeros(5, np.int64),
             random=random_state(rng),
@@ -83,15 +91,6 @@ class OrderingSearch(LocalSearch):
         return walk
 
 
-def random_order(problem: Problem, families: Families, rng: np.random.Generator) -> np.ndarray:
-    """A random ordering that follows the tiers and gives every variable a family."""
-    order, tier = rng.permutation(problem.n), problem.rules.tier
-    tiered = np.flatnonzero(~np.isnan(tier[order]))
-    order[tiered] = order[tiered][np.argsort(tier[order[tiered]], kind="stable")]
-    make_feasible(families, order, np.empty_like(order))
-    return order
-
-
 class Walk(NamedTuple):
     order: np.ndarray
     position: np.ndarray  # [variable]: its place in the order
@@ -100,10 +99,10 @@ class Walk(NamedTuple):
     swapped: np.ndarray  # [i]: the families that those two variables would then have
     tree: np.ndarray  # a tournament of the swaps that are not tabu
     tabu: np.ndarray  # the pairs swapped lately, as a ring
-    banned: np.ndarray  # the same pairs, as a matrix of bits
+    banned: np.ndarray  # the same pairs as a matrix, with 8 columns to a byte
     best_order: np.ndarray
     best_choice: np.ndarray
-    moved: np.ndarray  # the places at which the order may differ from the best
+    moved: np.ndarray  # a worklist of the places at which the order may differ from the best
     scores: np.ndarray
     counters: np.ndarray
     random: np.ndarray
@@ -114,13 +113,14 @@ class Walk(NamedTuple):
 @inner
 def advance(families: Families, walk: Walk, steps: int) -> bool:
     """Make this many swaps, greedy or random. Returns whether the search has converged."""
-    counters, scores, n = walk.counters, walk.scores, len(walk.order)
+    counters, scores = walk.counters, walk.scores
+    n = len(walk.order)
     for _ in range(steps):
         if n < 2 or counters[FAILURES] > walk.patience:
             return True
-        if counters[KICKS]:
-            counters[KICKS] -= 1
-            at = below(walk.random, n - 1)
+        if counters[SHAKES]:
+            counters[SHAKES] -= 1
+            at = random_below(walk.random, n - 1)
             if walk.deltas[at] > -np.inf:
                 _swap(families, walk, at)
             scores[PEAK] = scores[SCORE]
@@ -134,7 +134,8 @@ def advance(families: Families, walk: Walk, steps: int) -> bool:
             counters[STEP] += 1
             counters[STALE] += 1
             if scores[SCORE] > scores[PEAK] + TIE:
-                scores[PEAK], counters[STALE] = scores[SCORE], 0
+                scores[PEAK] = scores[SCORE]
+                counters[STALE] = 0
         if scores[SCORE] > scores[BEST] - TIE:
             _keep_as_best(walk)
     return False
@@ -174,16 +175,18 @@ def _enter(walk: Walk, at: int) -> None:
 def _swap(families: Families, walk: Walk, at: int) -> None:
     """Only the two neighbouring swaps are new (section 3.2); undoing this one has the opposite delta."""
     a, b = walk.order[at], walk.order[at + 1]
-    walk.order[at], walk.order[at + 1], walk.position[a], walk.position[b] = b, a, at + 1, at
+    walk.order[at], walk.order[at + 1] = b, a
+    walk.position[b], walk.position[a] = at, at + 1
     walk.scores[SCORE] += walk.deltas[at]
     walk.deltas[at] = -walk.deltas[at]
     for_a, for_b = walk.swapped[at, 0], walk.swapped[at, 1]
     walk.swapped[at, 0], walk.swapped[at, 1] = walk.choice[b], walk.choice[a]
     walk.choice[a], walk.choice[b] = for_a, for_b
     _enter(walk, at)
-    for side in range(2):
-        mark(walk.moved, at + side)
-        _price(families, walk, at + 2 * side - 1)
+    put(walk.moved, at)
+    put(walk.moved, at + 1)
+    _price(families, walk, at - 1)
+    _price(families, walk, at + 1)
 
 
 @inner
@@ -193,7 +196,7 @@ def _replace_tabu(walk: Walk, slot: int, a: int, b: int) -> None:
     walk.tabu[slot, 0], walk.tabu[slot, 1] = a, b
     for x, y in ((a, b), (b, a), (c, d), (d, c)):
         if x >= 0:
-            walk.banned[x, y >> 3] ^= 1 << (y & 7)
+            walk.banned[x, y >> 3] ^= np.uint8(1 << (y & 7))
     if c >= 0 and abs(walk.position[c] - walk.position[d]) == 1:
         _enter(walk, min(walk.position[c], walk.position[d]))
 
@@ -202,9 +205,10 @@ def _replace_tabu(walk: Walk, slot: int, a: int, b: int) -> None:
 def _keep_as_best(walk: Walk) -> None:
     """An ordering as good as the best replaces it, so that restarts drift across plateaus."""
     if walk.scores[SCORE] > walk.scores[BEST] + TIE:
-        walk.scores[BEST], walk.counters[FAILURES] = walk.scores[SCORE], 0
-    while marked_count(walk.moved):
-        at = unmark(walk.moved)
+        walk.scores[BEST] = walk.scores[SCORE]
+        walk.counters[FAILURES] = 0
+    while size_of(walk.moved):
+        at = take(walk.moved)
         v = walk.best_order[at] = walk.order[at]
         walk.best_choice[v] = walk.choice[v]
 
@@ -212,16 +216,18 @@ def _keep_as_best(walk: Walk) -> None:
 @inner
 def _restart(families: Families, walk: Walk) -> None:
     """Return to the best ordering, touching only the places that have changed."""
-    for at in walk.moved[0, : marked_count(walk.moved)]:
+    for at in walk.moved[ITEMS, : size_of(walk.moved)]:
         v = walk.order[at] = walk.best_order[at]
-        walk.position[v], walk.choice[v] = at, walk.best_choice[v]
+        walk.position[v] = at
+        walk.choice[v] = walk.best_choice[v]
     for slot in range(min(len(walk.tabu), walk.counters[STEP])):
         _replace_tabu(walk, slot, -1, -1)
-    while marked_count(walk.moved):
-        at = unmark(walk.moved)
+    while size_of(walk.moved):
+        at = take(walk.moved)
         _price(families, walk, at - 1)
         _price(families, walk, at)
     walk.scores[SCORE] = walk.scores[BEST]
-    walk.counters[STEP], walk.counters[STALE], walk.counters[KICKS] = 0, 0, walk.restart_moves
+    walk.counters[STEP] = walk.counters[STALE] = 0
+    walk.counters[SHAKES] = walk.restart_moves
     walk.counters[RESTARTS] += 1
     walk.counters[FAILURES] += 1

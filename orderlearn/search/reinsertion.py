@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orderlearn._jit import inner
-from orderlearn.families.exhaustive import paper_families
+from orderlearn.families.exhaustive import with_families
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, has
 from orderlearn.search.graphs import (
@@ -25,18 +25,21 @@ from orderlearn.search.graphs import (
 )
 from orderlearn.search.method import LocalSearch
 from orderlearn.search.run import Run
-from orderlearn.search.tools import below
+from orderlearn.search.tools import random_below
 
-NEXT, KICKS, FAILURES = range(3)  # entries of Sweep.counters
+NEXT, SHAKES, FAILURES = range(3)  # entries of Sweep.counters
 
 
 @dataclass(frozen=True)
 class Reinsertion(LocalSearch):
     """Cut one variable out of the graph, and put it back with the best parents and children it can have.
 
-    Variables take turns in random order until a whole sweep gains nothing. The search then restarts from its
-    best graph, corrupted by `restart_moves` random edge changes, and has converged after `patience` restarts
-    that found nothing better. A setting left at None takes a default.
+    Variables take turns in random order until a whole sweep gains nothing. The search then restarts.
+
+    Args:
+        restart_moves: a restart shakes the best graph with so many random changes; by default one a variable.
+        patience: it has converged after so many restarts that found nothing better.
+        converge: if False, it runs to the time limit.
 
     >>> Reinsertion(restart_moves=10).restart_moves
     10
@@ -45,16 +48,17 @@ class Reinsertion(LocalSearch):
     restart_moves: int | None = None
     patience: int | None = None
 
+    def kernels(self, n: int, kind: str) -> list[str]:
+        return [f"{kind} reinsertion", f"{kind} tree", f"{kind} growth"]
+
     def search(self, problem: Problem, run: Run) -> str:
-        families = paper_families(problem, run)
-        source, graph = start_graph(problem, run)
+        problem = with_families(problem, run)
+        source, graph = start_graph(problem, run.rng)
         sweep = self.begin(problem, graph, run.rng)
-        for steps in run.slices():
-            converged = _advance(source, families, graph, sweep, steps)
-            run.offer(graph.best_parents, graph.scores[BEST], final=converged)
-            if converged:
-                break
-        return "converged"
+        return run.drive(
+            lambda steps: advance(source, problem.listed, graph, sweep, steps),
+            lambda: (graph.best_parents, graph.scores[BEST]),
+        )
 
     def begin(self, problem: Problem, graph: Graph, rng: np.random.Generator) -> "Sweep":
         n = problem.n
@@ -76,9 +80,9 @@ class Reinsertion(LocalSearch):
 class Sweep(NamedTuple):
     start: np.ndarray  # the possible children of v are children[start[v] : start[v + 1]]
     children: np.ndarray
-    required: np.ndarray
-    gains: np.ndarray
-    turns: np.ndarray
+    required: np.ndarray  # [i]: 1 if children[i] must have this parent
+    gains: np.ndarray  # [i]: what children[i] would gain from it
+    turns: np.ndarray  # the variables, in the order of this sweep
     counters: np.ndarray
     restart_moves: int
     patience: int
@@ -87,7 +91,8 @@ class Sweep(NamedTuple):
 @inner
 def reinsert(source: Any, families: Families, graph: Graph, sweep: Sweep, v: int) -> None:
     """Once v's parents are chosen, its best children are all that gain from it and are not its ancestors."""
-    first, last, possible = sweep.start[v], sweep.start[v + 1], 0.0
+    first, last = sweep.start[v], sweep.start[v + 1]
+    possible = 0.0  # what the children gain if all of them can have v
     for i in range(first, last):
         child = sweep.children[i]
         if has(graph.parents[child], v) and (
@@ -119,27 +124,28 @@ def reinsert(source: Any, families: Families, graph: Graph, sweep: Sweep, v: int
 
 
 @inner
-def _advance(source: Any, families: Families, graph: Graph, sweep: Sweep, steps: int) -> bool:
+def advance(source: Any, families: Families, graph: Graph, sweep: Sweep, steps: int) -> bool:
     counters, turns, scores = sweep.counters, sweep.turns, graph.scores
     for _ in range(steps):
         if counters[FAILURES] > sweep.patience:
             return True
-        if counters[KICKS]:
-            counters[KICKS] -= 1
+        if counters[SHAKES]:
+            counters[SHAKES] -= 1
             random_move(source, graph)
             scores[PEAK] = scores[SCORE]
         elif counters[NEXT] < len(turns):
             turn = counters[NEXT]
-            other = turn + below(graph.random, len(turns) - turn)
+            other = turn + random_below(graph.random, len(turns) - turn)
             turns[turn], turns[other] = turns[other], turns[turn]
             reinsert(source, families, graph, sweep, turns[turn])
             counters[NEXT] += 1
         else:
             if scores[SCORE] <= scores[PEAK] + TIE:
                 back_to_best(source, graph)
-                counters[KICKS] = sweep.restart_moves
+                counters[SHAKES] = sweep.restart_moves
                 counters[FAILURES] += 1
-            scores[PEAK], counters[NEXT] = scores[SCORE], 0
+            scores[PEAK] = scores[SCORE]
+            counters[NEXT] = 0
         if keep_if_best(graph):
             counters[FAILURES] = 0
     return False

@@ -1,9 +1,11 @@
-"""Small devices that the search kernels share: random numbers, a tournament, and a list of marked items."""
+"""Small devices that the search kernels share: random numbers, a tournament, and a worklist."""
 
 import numpy as np
 
 from orderlearn._jit import inline
 from orderlearn.families.ranked import TIE
+
+ITEMS, LISTED = range(2)  # rows of a worklist
 
 
 def random_state(rng: np.random.Generator) -> np.ndarray:
@@ -13,7 +15,7 @@ def random_state(rng: np.random.Generator) -> np.ndarray:
 
 @inline
 def uniform(state: np.ndarray) -> float:
-    """SplitMix64 (Steele, Lea and Flood 2014)."""
+    """A number in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     x = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -21,7 +23,7 @@ def uniform(state: np.ndarray) -> float:
 
 
 @inline
-def below(state: np.ndarray, n: int) -> int:
+def random_below(state: np.ndarray, n: int) -> int:
     return int(uniform(state) * n)
 
 
@@ -32,10 +34,12 @@ def tournament(entrants: int) -> np.ndarray:
 
 @inline
 def enter(tree: np.ndarray, move: int, value: float) -> None:
+    """Set a move's value, and carry it up for as long as that changes a node."""
     node = np.uint64(len(tree) // 2 + move)
     while node and tree[node] != value:
         tree[node] = value
-        value = max(value, tree[node ^ np.uint64(1)])
+        sibling = node ^ np.uint64(1)
+        value = max(value, tree[sibling])
         node >>= np.uint64(1)
 
 
@@ -44,8 +48,9 @@ def winner(tree: np.ndarray) -> int:
     """The move with the highest value, in logarithmic time; -1 if none is allowed."""
     node = np.uint64(1)
     while node < len(tree) // 2:
-        node += node
-        node += np.uint64(tree[node + np.uint64(1)] > tree[node])
+        left = node + node
+        right = left + np.uint64(1)
+        node = right if tree[right] > tree[left] else left
     return int(np.int64(node)) - len(tree) // 2 if tree[1] > -np.inf else -1
 
 
@@ -55,27 +60,42 @@ def jittered(state: np.ndarray, delta: float) -> float:
     return (0.0 if abs(delta) < TIE else delta) + TIE * uniform(state)
 
 
-def marks(n: int) -> np.ndarray:
-    """A set of items in range(n): row 0 lists them, row 1 flags them, and [0, n] counts them."""
-    return np.zeros((2, n + 1), np.int64)
+def worklist(n: int, full: bool = False) -> np.ndarray:
+    """A set of items in range(n). Row ITEMS lists them and ends in their number; row LISTED flags them."""
+    work = np.zeros((2, n + 1), np.int64)
+    if full:
+        work[ITEMS] = np.arange(n + 1)
+        work[LISTED] = 1
+    return work
 
 
 @inline
-def mark(marked: np.ndarray, item: int) -> None:
-    if not marked[1, item]:
-        marked[0, marked[0, -1]], marked[1, item] = item, 1
-        marked[0, -1] += 1
+def size_of(work: np.ndarray) -> int:
+    return work[ITEMS, -1]
 
 
 @inline
-def marked_count(marked: np.ndarray) -> int:
-    return marked[0, -1]
+def put(work: np.ndarray, item: int) -> None:
+    if not work[LISTED, item]:
+        work[LISTED, item] = 1
+        work[ITEMS, size_of(work)] = item
+        work[ITEMS, -1] += 1
 
 
 @inline
-def unmark(marked: np.ndarray) -> int:
-    """Take out the item that was marked last."""
-    marked[0, -1] -= 1
-    item = marked[0, marked[0, -1]]
-    marked[1, item] = 0
+def take(work: np.ndarray) -> int:
+    """Take out the item that was put in last."""
+    work[ITEMS, -1] -= 1
+    item = work[ITEMS, size_of(work)]
+    work[LISTED, item] = 0
     return item
+
+
+@inline
+def take_any(work: np.ndarray, state: np.ndarray) -> int:
+    """Take out an item at random."""
+    items = work[ITEMS]
+    chosen = random_below(state, size_of(work))
+    last = size_of(work) - 1
+    items[chosen], items[last] = items[last], items[chosen]
+    return take(work)

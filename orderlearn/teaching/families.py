@@ -1,21 +1,19 @@
 """The library's family scores and candidates, under the columns' own names."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from orderlearn.clock import Clock
 from orderlearn.families import exhaustive
 from orderlearn.families.candidates import candidates as choose_candidates
 from orderlearn.families.preparation import family_scores
-from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import Families, Scored, rank
 from orderlearn.learner import prepare
 from orderlearn.scores.scorer import pad
 from orderlearn.scores.settings import BDeu
-from orderlearn.search.run import Run
 from orderlearn.table import encode
 
 Menu = dict[str, dict[tuple[str, ...], float]]  # {child: {parents: score}}
@@ -44,12 +42,7 @@ def ranked_families(df: pd.DataFrame, max_parents: int, candidates: int | None =
     """
     labels = list(df)
     menu: Menu = {label: {} for label in labels}
-
-    def pruned(problem: Problem, run: Run) -> Scored:
-        pools = choose_candidates(problem, run, candidates)
-        return exhaustive.every_family(problem, run, pools, problem.max_parents)
-
-    families = rank(len(labels), compute(pruned, prepare(df, max_parents=max_parents)))
+    families = exhaustive.ranked_families(prepare(df, "bdeu", max_parents, candidates), Clock(), "fast")
     for v, family, score in zip(*families.scored(), strict=True):
         menu[labels[v]][named(family, labels)] = float(score)
     return menu
@@ -62,10 +55,8 @@ def within_reach(df: pd.DataFrame, edges: Sequence[tuple[str, str]], count: int)
     >>> within_reach(df, [("a", "b"), ("c", "b")], 1)
     [('a', 'b')]
     """
-    pools, at = (
-        compute(lambda problem, run: choose_candidates(problem, run, count), prepare(df)),
-        list(df).index,
-    )
+    pools = choose_candidates(prepare(df), Clock(), count)
+    at = list(df).index
     return [(parent, child) for parent, child in edges if at(parent) in pools[at(child)]]
 
 
@@ -84,17 +75,3 @@ def numbered(menu: Mapping[str, Mapping[tuple[str, ...], float]]) -> Families:
 
 def named(family: Iterable[int], labels: Sequence[str]) -> tuple[str, ...]:
     return tuple(labels[p] for p in sorted(family) if p >= 0)
-
-
-def compute(stage: Callable[[Problem, Run], Any], problem: Problem) -> Any:
-    """What one stage of a search returns. A Run has workers only while it solves."""
-    results, run = [], Run()
-
-    def search(problem: Problem, run: Run) -> str:
-        results.append(stage(problem, run))
-        return "converged"
-
-    run.solve(problem, search)
-    if not results:
-        raise KeyboardInterrupt
-    return results[0]

@@ -12,7 +12,8 @@ from orderlearn.families.files import LocalScores
 from orderlearn.families.ranked import TIE
 from orderlearn.learner import prepare
 from orderlearn.plots.canvas import BLUE, GREY, VERMILION
-from orderlearn.search import insertion, ordering
+from orderlearn.search import ordering
+from orderlearn.search.auto import insertion
 from orderlearn.teaching.families import Menu, named, numbered
 
 

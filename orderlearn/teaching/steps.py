@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from orderlearn.families.exhaustive import paper_families
+from orderlearn.families.exhaustive import with_families
 from orderlearn.families.ranked import TIE
 from orderlearn.learner import prepare
-from orderlearn.search.ordering import BEST, KICKS, RESTARTS, SCORE, STEP, OrderingSearch, Walk, advance
+from orderlearn.search.ordering import BEST, RESTARTS, SCORE, SHAKES, STEP, OrderingSearch, Walk, advance
 from orderlearn.search.run import Run
-from orderlearn.teaching.families import compute, named
+from orderlearn.teaching.families import named
 
 
 class Step(NamedTuple):
@@ -34,8 +34,10 @@ def record(
     ['start', 'level', 'restart', 'shake']
     """
     labels, problem = list(df), prepare(df, max_parents=max_parents)
-    families = compute(paper_families, problem)
-    walk = method.begin(problem, families, Run(seed=seed).rng)
+    run = Run(seed=seed)
+    families = with_families(problem, run).listed
+    assert families is not None
+    walk = method.begin(problem, families, run.rng)
 
     def look(move: str, pair: tuple[str, ...] = ()) -> Step:
         parents = {labels[v]: named(families.parents[row], labels) for v, row in enumerate(walk.choice)}
@@ -50,7 +52,7 @@ def record(
         pair, gain = named(order[order != walk.order], labels), walk.scores[SCORE] - seen[-1].score
         if walk.counters[RESTARTS] > counters[RESTARTS]:
             seen.append(look("restart"))
-        elif counters[KICKS]:
+        elif counters[SHAKES]:
             seen.append(look("shake", pair))
         else:
             seen.append(look("uphill" if gain > TIE else "downhill" if gain < -TIE else "level", pair))

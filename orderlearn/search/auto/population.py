@@ -2,23 +2,19 @@
 
 import numpy as np
 
-from orderlearn.families.problem import TASK_SECONDS, Problem
+from orderlearn.clock import TASK_SECONDS
 from orderlearn.families.ranked import TIE, Families, Found, Scored, make_feasible, rank
-from orderlearn.search.insertion import Climber, Style
+from orderlearn.search.auto.insertion import Climber, Style
+from orderlearn.search.auto.numbers import CHAINS, EFFORT_SECONDS, HEATS, MAX_EFFORT, MEMBERS, STALE
 from orderlearn.search.run import Run
-
-MEMBERS = 4  # fixed, so that the answer does not depend on the number of cores
-EFFORT_SECONDS = 8e-9  # what one unit of a Climber's effort takes, roughly
-MAX_EFFORT = 8_000_000
-HEATS, CHAINS = (0.0, 0.1, 0.3), (0.3, 0.6, 0.85)  # no one style suits all tables, so each turn draws its own
-STALE = 1e-5  # a member that gains less than this share of its score in a turn starts afresh
 
 Turn = tuple[np.ndarray, int, int, Style]  # the arguments of Climber.improve
 
 
 class Population:
     def __init__(self, families: Families, order: np.ndarray, run: Run) -> None:
-        self.run, self.climber = run, Climber(families)
+        self.run = run
+        self.climber = Climber(families)
         self.best = self.climber.improve(order)
         self.members: list[Found] = []
         self.confirmations = 0
@@ -48,7 +44,7 @@ class Population:
         together = MEMBERS if effort * EFFORT_SECONDS < TASK_SECONDS / 2 else 1
         tasks = [(self.climber, turns[i : i + together]) for i in range(0, MEMBERS, together)]
         self.members = []
-        for results in self.run.map(_take_turns, tasks, "searching"):
+        for results in self.run.map(_take_turns, None, tasks, "searching"):
             for found in results:
                 self.members.append(found)
                 self._meet(found)
@@ -84,7 +80,7 @@ class Population:
         self.run.offer(self.climber.families.parents[found.choice], found.score)
 
 
-def _take_turns(problem: Problem, task: tuple[Climber, list[Turn]]) -> list[Found]:
+def _take_turns(nothing: None, task: tuple[Climber, list[Turn]]) -> list[Found]:
     return [task[0].improve(*turn) for turn in task[1]]
 
 

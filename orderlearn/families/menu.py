@@ -1,0 +1,58 @@
+"""The families that one variable may choose from, and which of them are worth keeping (section 3.2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orderlearn._jit import inner
+from orderlearn.counts.subsets import count, one_less, subsets
+from orderlearn.families.ranked import TIE, Scored
+
+
+class Menu(NamedTuple):
+    """A child's required parents, with any subset of `pool` that has up to `free` members.
+
+    Its families are numbered as those subsets are in counts/subsets.py.
+    """
+
+    child: int
+    required: np.ndarray
+    pool: np.ndarray
+    free: int
+
+    def length(self) -> int:
+        return count(len(self.pool), self.free)
+
+    def sets(self, rows: slice | np.ndarray, width: int) -> np.ndarray:
+        """The parents of the families with these numbers."""
+        picks = subsets(len(self.pool), self.free)[rows, : self.free]
+        fixed = len(self.required)
+        sets = np.full((len(picks), width), -1, np.int32)
+        sets[:, :fixed] = self.required
+        sets[:, fixed : fixed + self.free] = np.append(self.pool, -1)[picks]  # a pick of -1 stays -1
+        return sets
+
+    def pruned(self, scores: np.ndarray, width: int, most: int | None) -> Scored:
+        """The families that score more than all their subsets; with `most`, only so many of each size.
+
+        An ordering that allows a set allows its subsets too, so it would never choose any other family.
+        """
+        keep = np.empty(len(scores), bool)
+        _beats_subsets(one_less(len(self.pool), self.free), np.append(scores, -np.inf), keep)
+        rows = np.flatnonzero(keep)
+        if most and len(rows) > most:
+            ends = np.searchsorted(rows, [count(len(self.pool), size) for size in range(self.free)])
+            best = [part[np.argsort(-scores[part], kind="stable")[:most]] for part in np.split(rows, ends)]
+            rows = np.concatenate(best)
+        return Scored(np.full(len(rows), self.child), self.sets(rows, width), scores[rows])
+
+
+@inner
+def _beats_subsets(smaller: np.ndarray, best: np.ndarray, keep: np.ndarray) -> None:
+    """Small sets come first. `best` starts as each set's score, and ends as its best subset's, or its own."""
+    for i in range(len(smaller)):
+        best_subset = -np.inf
+        for j in range(smaller.shape[1]):
+            best_subset = max(best_subset, best[smaller[i, j]])
+        keep[i] = best[i] > best_subset + TIE
+        best[i] = best[i] if keep[i] else best_subset

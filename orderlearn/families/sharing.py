@@ -1,0 +1,144 @@
+"""A short cut to the scores of all families, for tables with few variables.
+
+A set of k + 1 variables holds k + 1 families, one for each choice of child. So we work out the term of
+every small set once, and get each family's score by looking up two terms and subtracting.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orderlearn._jit import inline, inner
+from orderlearn.clock import TASK_SECONDS, Clock, spans
+from orderlearn.counts.subsets import count, numbering, subsets
+from orderlearn.families.menu import Menu
+from orderlearn.families.problem import Problem
+from orderlearn.families.ranked import Scored, gather
+from orderlearn.scores.scorer import sizes
+
+MAX_TERMS = 100_000_000  # 8 bytes each
+LOOK_UP_SECONDS = 5e-8  # to score and prune one family, once its terms are known
+LOOK_UP_TASKS = 16  # at most, because all the terms travel with each
+FEW_SETS = 5000  # so few are scored one by one, which saves compiling a faster way
+
+
+class Terms(NamedTuple):
+    """The terms of all sets of up to `largest` variables, in the order of counts/subsets.py."""
+
+    by_role: dict[int, np.ndarray]
+    largest: int
+
+
+def pays(problem: Problem, counter: str, menus: list[Menu]) -> bool:
+    """Are there fewer sets than families, and can the counter count any set?"""
+    if getattr(problem.scorers[counter], "scopes", None) is not None:
+        return False
+    families = sum(menu.length() for menu in menus)
+    return count(problem.n, _most_parents(menus) + 1) <= min(families, MAX_TERMS)
+
+
+def every_family(problem: Problem, clock: Clock, counter: str, menus: list[Menu], most: int | None) -> Scored:
+    """The same as exhaustive.every_family."""
+    k = _most_parents(menus)
+    terms = Terms({1: _all_terms(problem, clock, counter, k + 1, 1)}, k + 1)
+    for role in set(problem.scorers[counter].roles.tolist()) - {1}:  # only parents have another role
+        terms.by_role[role] = _all_terms(problem, clock, counter, k, role)
+    lengths = np.array([menu.length() for menu in menus])
+    seconds = lengths * min(LOOK_UP_SECONDS, LOOK_UP_TASKS * TASK_SECONDS / lengths.sum())
+    tasks = [(counter, menus[span], terms, most) for span in spans(seconds)]
+    return gather(list(clock.map(_look_up, problem, tasks, "ranking families")))
+
+
+def _most_parents(menus: list[Menu]) -> int:
+    return max(len(menu.required) + menu.free for menu in menus)
+
+
+def _all_terms(problem: Problem, clock: Clock, counter: str, largest: int, role: int) -> np.ndarray:
+    """Extending each smaller set by the variables under its smallest member gives every set, in order."""
+    scorer = problem.scorers[counter]
+    n = problem.n
+    if count(n, largest) <= FEW_SETS and count(n, largest) * scorer.seconds_each(largest) < TASK_SECONDS:
+        return scorer.terms(subsets(n, largest), np.full(count(n, largest), role))
+    empty = scorer.terms(subsets(n, 0), np.full(1, role))
+    if largest == 0:
+        return empty
+    sets = subsets(n, largest - 1)
+    smallest = np.where(sets >= 0, sets, n).min(axis=1).astype(np.int64)
+    whole = np.array([scorer.seconds_down(size) for size in range(largest)])[sizes(sets)]
+    tasks = [(counter, sets[span], role, smallest[span]) for span in spans(whole * (smallest + 4) / (n + 4))]
+    return np.concatenate([empty, *clock.map(_extend, problem, tasks, "scoring families")])
+
+
+def _extend(problem: Problem, task: tuple[str, np.ndarray, int, np.ndarray]) -> np.ndarray:
+    counter, sets, role, limits = task
+    return problem.scorers[counter].extend_down(sets, np.full(len(sets), role), limits)
+
+
+def _look_up(problem: Problem, task: tuple[str, list[Menu], Terms, int | None]) -> Scored:
+    counter, menus, terms, most = task
+    numbers = numbering(problem.n, terms.largest)
+    members = np.empty(terms.largest, np.int32)
+    found = []
+    for menu in menus:
+        picks = subsets(len(menu.pool), menu.free)
+        of_parents = terms.by_role[problem.scorers[counter].roles[menu.child]]
+        scores = np.empty(len(picks))
+        _subtract(menu, picks, numbers, terms.by_role[1], of_parents, members, scores)
+        found.append(menu.pruned(scores, problem.width, most))
+    return gather(found)
+
+
+@inner
+def _subtract(
+    menu: Menu,
+    picks: np.ndarray,
+    numbers: np.ndarray,
+    of_families: np.ndarray,
+    of_parents: np.ndarray,
+    members: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Fill in `scores`. Row i of `picks` says which members of the pool family i has."""
+    picked = 0
+    for i in range(len(picks)):
+        if picked < menu.free and picks[i, picked] >= 0:  # the sets come by size
+            picked += 1
+        for j in range(picked):
+            members[j] = menu.pool[np.uint32(picks[i, j])]
+        size = picked
+        for parent in menu.required:
+            _insert(members, size, parent)
+            size += 1
+        without_child, with_child = _places(members, size, menu.child, numbers)
+        joint = of_families[with_child]
+        scores[i] = joint - of_parents[without_child] if joint > -np.inf else joint
+
+
+@inline
+def _insert(members: np.ndarray, size: int, v: int) -> None:
+    """Add v to the first `size` members, keeping the largest first."""
+    at = size
+    while at and members[at - 1] < v:
+        members[at] = members[at - 1]
+        at -= 1
+    members[at] = v
+
+
+@inline
+def _places(members: np.ndarray, size: int, child: int, numbers: np.ndarray) -> tuple[np.uint64, np.uint64]:
+    """The places of a set without and with the child, by the sum in counts/subsets.py.
+
+    A member v adds C(v, rank), where the smallest member has rank 1. The child raises the rank of the
+    members above it.
+    """
+    n = numbers.shape[1] - 1
+    without_child = numbers[size, n]
+    with_child = numbers[size + 1, n]
+    child_rank = 1
+    for j in range(size):
+        v = np.uint32(members[j])
+        rank = size - j
+        without_child += numbers[np.uint64(rank), v]
+        with_child += numbers[np.uint64(rank + 1 if v > child else rank), v]
+        child_rank += 1 if v < child else 0
+    return np.uint64(without_child), np.uint64(with_child + numbers[np.uint64(child_rank), child])

@@ -1,0 +1,173 @@
+"""Grow families on demand: take a family that has proved its worth, and try each variable as one more parent.
+
+The family that is grown from is called a *base*. An array of bases has a row for each: the child, then its
+parents, then -1s.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orderlearn._jit import inner
+from orderlearn.clock import spans
+from orderlearn.families.problem import Pools, Problem
+from orderlearn.families.ranked import TIE, Scored, gather, has
+from orderlearn.scores.scorer import Scorer, pad, sizes
+from orderlearn.search.auto import numbers
+
+MAX_REMEMBERED = 2**24  # terms of pairs, which most bases need again
+
+
+class Task(NamedTuple):
+    bases: np.ndarray
+    position: np.ndarray  # [variable]: its place in the best ordering
+    allowed: np.ndarray | None  # [variable]: -1 and the parents that it may have, if there are candidates
+
+
+def shrunk(bases: np.ndarray) -> np.ndarray:
+    """These bases, and each with one parent taken away. Growing those replaces a parent."""
+    parts = [bases]
+    for column in range(1, bases.shape[1]):
+        smaller = bases[bases[:, column] >= 0]
+        smaller[:, column] = -1
+        parts.append(smaller)
+    return np.concatenate(parts)
+
+
+def rotated(bases: np.ndarray) -> np.ndarray:
+    """These bases, and each with a parent and the child exchanged: what reversing an edge would need."""
+    parts = [bases]
+    for column in range(1, bases.shape[1]):
+        turned = bases[bases[:, column] >= 0]
+        turned[:, [0, column]] = turned[:, [column, 0]]
+        parts.append(turned)
+    return np.concatenate(parts)
+
+
+class Grower:
+    """Turns bases into tasks for `grow`, and never hands out the same base twice."""
+
+    def __init__(self, problem: Problem, pools: Pools | None) -> None:
+        self.problem = problem
+        self.allowed = None
+        if pools is not None:
+            self.allowed = pad([(-1, *pool, *problem.rules.required[v]) for v, pool in enumerate(pools)])
+        self.keys = np.random.default_rng(0).integers(2**63, size=problem.n + 1, dtype=np.uint64)
+        self.keys[-1] = 0  # for the padding
+        self.grown = np.zeros(1, np.uint64)  # the hashes of the bases so far, sorted
+
+    def tasks(self, bases: np.ndarray, position: np.ndarray) -> tuple[list[Task], float]:
+        """The tasks, and their estimated seconds in all."""
+        bases = self._legal(self._new(bases))
+        bases = bases[np.lexsort(np.sort(bases, axis=1).T)]  # neighbours then share sets
+        bases[:, 1:] = _falling(bases[:, 1:])
+        scorer, limit = self.problem.scorers["fast"], self.problem.max_parents
+        to_extend = np.array([scorer.seconds(size) for size in range(self.problem.width + 2)])
+        k = sizes(bases[:, 1:])
+        seconds = np.where(k < limit, to_extend[k + 1] + to_extend[k], 0) + scorer.seconds_each(limit)
+        return [Task(bases[span], position, self.allowed) for span in spans(seconds)], float(seconds.sum())
+
+    def _new(self, bases: np.ndarray) -> np.ndarray:
+        """A base's hash is the sum of its members' random keys, with the child's taken three times."""
+        hashes = self.keys[bases].sum(axis=1) + 2 * self.keys[bases[:, 0]]
+        hashes, first = np.unique(hashes, return_index=True)
+        new = self.grown[np.searchsorted(self.grown, hashes, side="right") - 1] != hashes
+        self.grown = np.sort(np.concatenate([self.grown, hashes[new]]), kind="stable")
+        return bases[first[new]]
+
+    def _legal(self, bases: np.ndarray) -> np.ndarray:
+        bases = bases[self.problem.rules.permit(bases[:, 0], bases[:, 1:])]
+        if self.allowed is None:
+            return bases
+        matches = bases[:, 1:, None] == self.allowed[bases[:, 0], None, :]  # [base, parent, candidate]
+        return bases[matches.any(axis=2).all(axis=1)]
+
+
+def grow(problem: Problem, task: Task) -> Scored:
+    """The bases with their scores, and the best ways to add one parent to each."""
+    scorer = problem.scorers["fast"]
+    children = task.bases[:, 0].astype(np.int64)
+    sets = np.ascontiguousarray(task.bases[:, 1:])
+    scored = Scored(children, sets, scorer.families(children, sets))
+    to_beat = np.maximum(scored.scores, problem.floor.scores[children])  # or a subset would prune the family
+    hopeful = (sizes(sets) < problem.max_parents) & np.isfinite(scored.scores)
+    hopeful[hopeful] = scorer.ceilings(children[hopeful], sets[hopeful]) > to_beat[hopeful]
+    found = [scored.at(scored.scores >= to_beat)]
+    if hopeful.any():
+        found.append(_extended(problem, task, Scored(children, sets, to_beat).at(hopeful)))
+    return gather(found)
+
+
+def _extended(problem: Problem, task: Task, bases: Scored) -> Scored:
+    """The best families that add one parent to a base, and beat the score that stands beside it."""
+    scorer = problem.scorers["fast"]
+    with_child = _falling(np.column_stack([bases.children.astype(np.int32), bases.parents[:, :-1]]))
+    roles = np.concatenate([np.ones(len(with_child), np.int64), scorer.roles[bases.children]])
+    terms, rows = _extensions(scorer, np.concatenate([with_child, bases.parents]), roles)
+
+    free = problem.rules.free(bases.children)  # [base, variable]
+    if task.allowed is not None:
+        listed = np.zeros((len(free), problem.n + 1), bool)
+        np.put_along_axis(listed, task.allowed[bases.children], True, axis=1)
+        free &= listed[:, :-1]
+
+    added = np.full((len(free), 2, numbers.KEEP), -1)  # [base, side, rank]
+    scores = np.broadcast_to(bases.scores[:, None, None] + TIE, added.shape).copy()
+    _select(bases, terms, rows.reshape(2, -1), free, task.position, added, scores)
+    kept = added >= 0
+    base = np.nonzero(kept)[0]
+    sets = np.column_stack([added[kept], bases.parents[base, :-1]]).astype(np.int32)
+    return Scored(bases.children[base], sets, scores[kept])
+
+
+def _falling(sets: np.ndarray) -> np.ndarray:
+    """Each set with its largest member first, and so its padding last."""
+    return -np.sort(-sets, axis=1)
+
+
+def _extensions(scorer: Scorer, sets: np.ndarray, roles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The terms [distinct set, variable added], and for each of `sets` its row among them."""
+    n = len(scorer.roles)
+    pairs = scorer.of_thread("pairs", dict)
+    names = list(zip(map(tuple, sets.tolist()), roles.tolist(), strict=True))
+    distinct = sorted(set(names))
+    known = {name: pairs[name] for name in distinct if name in pairs}
+    new = [name for name in distinct if name not in known]
+    members = np.array([name[0] for name in new], np.int32).reshape(-1, sets.shape[1])
+    new_roles = np.array([name[1] for name in new], np.int64)
+    terms = scorer.extend(members, new_roles, np.full(len(new), n)).reshape(-1, n)
+    for row in np.flatnonzero(sizes(members) <= 1)[: max(0, MAX_REMEMBERED // n - len(pairs))]:
+        pairs[new[row]] = terms[row].copy()
+    row_of = {name: row for row, name in enumerate([*new, *known])}
+    return np.vstack([terms, *known.values()]), np.array([row_of[name] for name in names])
+
+
+@inner
+def _select(
+    bases: Scored,
+    terms: np.ndarray,
+    rows: np.ndarray,
+    free: np.ndarray,
+    position: np.ndarray,
+    added: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Keep two short sorted lists for each base: of parents that stand before the child, and after it.
+
+    The first serve the present ordering. The second give the search a reason to change it.
+    """
+    for i in range(len(bases.children)):
+        with_child = terms[rows[0, i]]
+        without_child = terms[rows[1, i]]
+        here = position[bases.children[i]]
+        for z in range(len(with_child)):
+            score = with_child[z] - without_child[z]
+            side = np.uint64(1 if position[z] > here else 0)
+            at = scores.shape[2] - 1
+            if score > scores[i, side, at] and free[i, z] and not has(bases.parents[i], z):
+                while at and score > scores[i, side, at - 1]:
+                    scores[i, side, at] = scores[i, side, at - 1]
+                    added[i, side, at] = added[i, side, at - 1]
+                    at -= 1
+                scores[i, side, at] = score
+                added[i, side, at] = z
