@@ -11,7 +11,7 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib>=3.8
   - networkx>=3.2
-  - numba>=0.68
+  - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
@@ -22,6 +22,6 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
-      - pgmpy>=1.1.2
+      - pgmpy>=1.1.2; python_version < '3.15'
       - rdata>=1.0
       - -e .

@@ -34,6 +34,8 @@ class Clock:
     'time limit'
     """
 
+    _presses = 0  # of Ctrl-C, in this process: it also stops the clocks of calls within a call
+
     def __init__(
         self, time_limit: float | None = None, n_jobs: int = 1, progress: bool | None = False
     ) -> None:
@@ -50,7 +52,7 @@ class Clock:
         self.stopped = "converged"
         self.notes: list[str] = []  # what the user should be told of the work
         self._began = compiler.clock()
-        self._interrupted = False
+        self._presses_before = Clock._presses
         self._bar: Any = None
 
     @property
@@ -91,14 +93,13 @@ class Clock:
                 self.stopped = "interrupted"
 
     def _interrupt(self, *details: Any) -> None:
-        again = self._interrupted
-        self._interrupted = True
-        if again or compiler.busy:
+        Clock._presses += 1
+        if Clock._presses > self._presses_before + 1 or compiler.busy:
             raise KeyboardInterrupt
 
     def check(self, detail: str = "") -> None:
         """Raise Stop if it is time to stop; else bring the progress bar up to date."""
-        if self._interrupted:
+        if Clock._presses > self._presses_before:
             raise Stop("interrupted")
         if self.spent(1):
             raise Stop("time limit")

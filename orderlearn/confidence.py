@@ -21,11 +21,13 @@ from orderlearn.scores.settings import as_score
 from orderlearn.search.run import Run
 from orderlearn.table import Data, Table
 from orderlearn.table.notes import counted
+from orderlearn.table.weights import as_repeats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CLEAR = 0.75  # the share of replicates at which a direction is taken on their word
+MAX_DRAWS = 100_000  # up to so many weighted cases are drawn one by one, just as the expanded rows would be
 
 Arrows = dict[tuple[int, int], float]  # a replicate's edges: 1 if the direction is decided, else 0.5
 
@@ -150,13 +152,30 @@ def bootstrap(
 
 def _replicate(shared: tuple[Table, dict[str, Any]], seed: int) -> Arrows:
     table, options = shared
-    rows = np.random.default_rng(seed).integers(table.rows, size=table.rows)
-    resampled = replace(table, cells=table.cells.take(rows, axis=1))
-    result = learn(resampled, seed=seed, n_jobs=1, progress=False, **options)
+    result = learn(
+        resampled(table, np.random.default_rng(seed)), seed=seed, n_jobs=1, progress=False, **options
+    )
     if result.stopped == "interrupted":  # `learn` caught the Ctrl-C, and its network is unfinished
         raise KeyboardInterrupt
     number, loose = {label: v for v, label in enumerate(table.labels)}, set(result.undecided)
     return {(number[a], number[b]): 0.5 if (a, b) in loose else 1.0 for a, b in result.edges}
+
+
+def resampled(table: Table, rng: np.random.Generator) -> Table:
+    """As many cases again, drawn with replacement. A row that is drawn twice weighs twice as much.
+
+    Whole weights count cases. Fractions are survey weights, and there a row is a case.
+    """
+    repeats = as_repeats(table.weights)
+    if repeats is None:
+        weights = np.bincount(rng.integers(table.rows, size=table.rows), minlength=table.rows)
+        weights = weights * (1.0 if table.weights is None else table.weights)
+    elif (cases := int(repeats.sum())) <= MAX_DRAWS:
+        rows = np.cumsum(repeats).searchsorted(rng.integers(cases, size=cases), side="right")
+        weights = np.bincount(rows, minlength=table.rows).astype(float)
+    else:
+        weights = rng.multinomial(cases, repeats / cases).astype(float)
+    return replace(table, cells=table.cells.compress(weights > 0, axis=1), weights=weights[weights > 0])
 
 
 def _tally(replicates: Sequence[Arrows]) -> list[Link]:

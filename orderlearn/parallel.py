@@ -140,16 +140,14 @@ def _plugin(token: str, shared: Any) -> Any:
 
     class Share(WorkerPlugin):
         def setup(self, worker: Any) -> None:
-            _keep(token, shared)
+            _store()[token] = shared
 
         def teardown(self, worker: Any) -> None:
-            _keep(token, None)
+            _store().pop(token, None)
 
     return Share()
 
 
-def _keep(token: str, shared: Any) -> None:
-    if shared is None:
-        _SHARED.pop(token, None)
-    else:
-        _SHARED[token] = shared
+def _store() -> dict[str, Any]:
+    """The plugin travels by value with the globals that it names, so it must not name _SHARED itself."""
+    return _SHARED

@@ -43,3 +43,23 @@ def test_help_needs_no_set_up(tmp_path):
     script.write_text((ROOT / "reproduce.sh").read_text())
     assert "quick" in subprocess.check_output(["bash", script, "--help"], text=True)
     assert list(tmp_path.iterdir()) == [script]
+
+
+def test_the_floors_are_the_oldest_versions_that_we_accept():
+    floors = [line for line in (ROOT / "floors.txt").read_text().splitlines() if not line.startswith("#")]
+    oldest = {
+        needed.name: next(iter(needed.specifier)).version
+        for needed in map(Requirement, PROJECT["dependencies"])
+    }
+    assert {name: version for name, version in (floor.split("==") for floor in floors)} == {
+        name: f"{version}.*" for name, version in oldest.items()
+    }
+
+
+def test_pgmpy_is_asked_for_only_where_it_has_a_release():
+    pgmpy = next(needed for needed in map(Requirement, PROJECT["dependencies"]) if needed.name == "pgmpy")
+    assert [pgmpy.marker.evaluate({"python_version": v}) for v in ("3.11", "3.14", "3.15")] == [
+        True,
+        True,
+        False,
+    ]
