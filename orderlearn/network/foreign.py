@@ -36,33 +36,34 @@ def format_of(content: bytes) -> str | None:
 def read(path: str | PathLike[str], content: bytes) -> storage.Parts:
     """The columns, parents and tables in the contents of a foreign file, all checked."""
     kind = str(format_of(content))
+    try:
+        return storage.parts(_nodes(*_parse(content, kind)))
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"{path} is damaged, or uses a part of {kind} that pgmpy does not read: "
+            f"{str(error).rstrip('.')}. Export it again, with discrete chance nodes and whole tables."
+        ) from error
+
+
+def _parse(content: bytes, kind: str) -> tuple[Any, dict[str, str]]:
+    """The file as a pgmpy model, and the names that have stand-ins there."""
     reader = from_pgmpy("readwrite", f"{kind}Reader")
     try:
         text = content.decode("utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("latin-1")
+    text, names = (text, {}) if kind == "XMLBIF" else _simplify(text, kind)
     try:
-        if kind == "XMLBIF":
-            names: dict[str, str] = {}
-            parsed = reader(io.BytesIO(content))
-            parsed.variable_property = {}  # pgmpy fails on any that is not key = value
-        else:
-            text, names = _simplify(text, kind)
-            parsed = reader(string=text)
+        parsed = reader(io.BytesIO(content)) if kind == "XMLBIF" else reader(string=text)
+        parsed.variable_property = {}  # the XMLBIF reader fails on any that is not key = value
         model = parsed.get_model()
-        if len(re.findall(TABLES[kind], re.sub(r"(?s)<!--.*?-->", "", text))) > len(model):
-            raise ValueError("it has more tables than variables")
-        return storage.parts(_nodes(model, names))
+    except KeyError as error:
+        raise ValueError(f"{error} is not declared") from error
     except Exception as error:  # the readers check little, and fail in whatever way the damage leads to
-        cause = str(error).rstrip(".")[:200]
-        if isinstance(error, KeyError):
-            cause = f"{cause} is not declared"
-        elif not isinstance(error, ValueError | SyntaxError):
-            cause = "a variable or a table is malformed"
-        raise ValueError(
-            f"{path} is damaged, or uses a part of {kind} that pgmpy does not read: {cause}. "
-            "Export it again, with discrete chance nodes and whole tables."
-        ) from error
+        raise ValueError(f"a variable or a table is malformed ({str(error)[:150]})") from error
+    if len(re.findall(TABLES[kind], re.sub(r"(?s)<!--.*?-->", "", text))) > len(model):
+        raise ValueError("it has more tables than variables")
+    return model, names
 
 
 def _simplify(text: str, kind: str) -> tuple[str, dict[str, str]]:
