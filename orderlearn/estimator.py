@@ -117,7 +117,7 @@ class StructureLearner(BaseEstimator):
 
 def _check_columns(rows: pd.DataFrame, network: Network) -> None:
     """Refuse rows that would score well only because the network cannot read them."""
-    given = match_labels(rows, network._labels)
+    given = match_labels(rows, network._columns)
     cells, _ = network._cells(rows, "ignore")
     unobserved = np.isnan(cells) if network._continuous else cells < 0
     for column, values, skipped in zip(network._columns, given, unobserved, strict=True):

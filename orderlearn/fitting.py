@@ -79,7 +79,7 @@ def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, u
     frame, cases = split_weights(as_frame(df), weights)
     if isinstance(df, np.ndarray) and df.ndim == 2:  # its columns go by position
         frame = as_rows(frame.to_numpy(), old._labels)
-    given = zip(columns, match_labels(frame, old._labels), strict=True)
+    given = zip(columns, match_labels(frame, columns), strict=True)
     if absent := [column.label for column, values in given if values is None and not column.isolated]:
         raise ValueError(f"The table lacks {quoted(absent)}. A refit needs every column of the network.")
     cells = recode(frame, columns, unseen=unseen)

@@ -26,6 +26,7 @@ def learned(**columns):
         CASE | {"dysp": None},
         pd.Series(CASE),
         pd.DataFrame([CASE | {"ward": 3}]).iloc[0],
+        next(pd.DataFrame([CASE]).itertuples()),
         np.array([None, None, "yes", None, None, None, "yes", None]),
     ],
 )
@@ -38,6 +39,11 @@ def test_one_case_is_one_row(evidence):
 @pytest.mark.parametrize("nothing", [{}, None, pd.Series(), pd.DataFrame()])
 def test_no_evidence_gives_the_marginal(nothing):
     assert ASIA.posterior(nothing, "lung")["yes"].tolist() == pytest.approx([0.055])
+
+
+def test_no_cases_give_no_answers():
+    for empty in [], {"smoke": []}, ASIA.sample(0):
+        assert ASIA.predict(empty, "lung").empty
 
 
 def test_a_series_is_a_row_or_a_column():
@@ -68,7 +74,7 @@ def test_a_misspelt_label_is_named_beside_the_right_one(form, label):
 
 
 def test_a_table_may_have_other_columns_but_a_dict_should_not():
-    evidence = {"smoke": "yes", "chest_film": "yes"}
+    evidence = {"smoke": "yes", "chest_film": "yes", "lung_true": "no"}
     assert ASIA.predict(pd.DataFrame([evidence]), "lung").tolist() == ["no"]
     with pytest.warns(UserWarning, match="'chest_film'.*Nothing was given"):
         ASIA.predict(evidence, "lung")

@@ -1,6 +1,6 @@
 """The Network class, and the two ways to get one: fitting and loading."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,7 +14,7 @@ from orderlearn import graph
 from orderlearn._checks import number, whole
 from orderlearn.network import discrete, export, foreign, gaussian, storage
 from orderlearn.network.blanks import Dag
-from orderlearn.table import BLANK, Column, Table, decode
+from orderlearn.table import BLANK, Column, Table, as_frame, decode
 from orderlearn.table.columns import ANY
 from orderlearn.table.notes import counted, quoted
 from orderlearn.table.recoding import Evidence, as_rows, recode_with_blanks, warn
@@ -134,8 +134,9 @@ class Network:
                 f"Column {column!r} was set aside in training, like an ID or free text, so the network knows "
                 "nothing of its values. Ask about another column, or group its values and learn again."
             )
+        df = as_frame(df) if isinstance(df, str | PathLike) else df  # so that a file is read only once
         rows = as_rows(df, self._labels)
-        cells, levelled = self._cells(df if isinstance(df, Mapping) else rows, unseen, without=target)
+        cells, levelled = self._cells(df, unseen, without=target)
         if levelled:
             warn(
                 f'Blanks in {quoted(levelled)} count as evidence, for training made "{BLANK}" a state. If '

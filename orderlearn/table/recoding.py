@@ -43,6 +43,8 @@ def as_rows(evidence: Evidence, labels: Sequence[Any]) -> pd.DataFrame:
     """
     if evidence is None or (isinstance(evidence, pd.DataFrame) and evidence.shape == (0, 0)):
         evidence = {}
+    if isinstance(evidence, tuple) and hasattr(evidence, "_asdict"):  # a row from itertuples()
+        evidence = pd.Series(evidence._asdict(), dtype=object)
     if isinstance(evidence, pd.Series):
         if evidence.name in labels and not evidence.index.isin(labels).all():  # a column, not a row
             return evidence.to_frame()
@@ -81,9 +83,8 @@ def recode_with_blanks(
     """What `recode` gives, and the labels of the columns in which a blank became the blank level."""
     if unseen not in ("error", "ignore"):
         raise ValueError(f'unseen is {unseen!r}; use "error" or "ignore".')
-    labels = [column.label for column in columns]
-    frame = as_rows(data, labels)
-    given = match_labels(frame, labels, typed=isinstance(data, Mapping))
+    frame = as_rows(data, [column.label for column in columns])
+    given = match_labels(frame, columns, typed=isinstance(data, Mapping))
     continuous = any(column.continuous for column in columns)
     shape = (len(columns), len(frame))
     cells = np.full(shape, np.nan) if continuous else np.full(shape, -1, np.int16)
@@ -130,21 +131,23 @@ def _values(cells: np.ndarray, column: Column) -> Any:
     return [math.nan if column.states == (BLANK,) else column.states[0]] * len(cells)
 
 
-def match_labels(frame: pd.DataFrame, labels: Sequence[Any], typed: bool = False) -> list[Any]:
-    """The frame's values for each label, or None. A file has only text labels, so 3 also matches "3".
+def match_labels(frame: pd.DataFrame, columns: Sequence[Column], typed: bool = False) -> list[Any]:
+    """The frame's values for each column, or None. A file has only text labels, so 3 also matches "3".
 
     A table may hold other columns too, so only one that looks misspelt gets a warning. In evidence that
     was `typed` as a dict, any other label does.
     """
+    labels = [column.label for column in columns]
     exact = dict(zip(frame.columns.tolist(), column_arrays(frame), strict=True))
     known = set(labels)
     others = {str(label).strip(): label for label in exact if label not in known}
     found = [label if label in exact else others.pop(str(label).strip(), label) for label in labels]
-    absent = [label for label in found if label not in exact]
+    given = [exact.get(label) for label in found]
+    absent = [c.label for c, values in zip(columns, given, strict=True) if values is None and not c.isolated]
     strangers = list(others.values())
     guesses = [f"{label!r} for {meant!r}" for label, meant in _misspelt(strangers, absent)]
     hint = f" Did you write {listing(guesses, 5)}?" if guesses else ""
-    if exact and len(absent) == len(labels):
+    if exact and all(values is None for values in given):
         raise ValueError(
             f"The new rows have none of the network's columns: they have {quoted(list(exact), 5)}, "
             f"and the network has {quoted(labels, 5)}.{hint}"
@@ -152,7 +155,7 @@ def match_labels(frame: pd.DataFrame, labels: Sequence[Any], typed: bool = False
     if guesses or (typed and strangers and absent):
         hint = hint or f" Nothing was given for {quoted(absent, 5)}."
         warn(f"Ignored, as no column of the network: {quoted(strangers, 5)}.{hint}")
-    return [exact.get(label) for label in found]
+    return given
 
 
 def _misspelt(strangers: list[Any], absent: list[Any]) -> list[tuple[Any, Any]]:
