@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from orderlearn import _checks, em, network
+from orderlearn import em, network
 from orderlearn.graph import as_parents, numbered
 from orderlearn.network import Network
 from orderlearn.network.blanks import MAX_CELLS
 from orderlearn.result import Result
-from orderlearn.scores.settings import SCORES, BDeu, Score
+from orderlearn.scores.settings import BDeu, Score, as_score
 from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode, split_weights
 from orderlearn.table.encoding import MISSING
 from orderlearn.table.notes import quoted
@@ -48,9 +48,9 @@ def fit(
     {'no': 0.06, 'yes': 0.94}
     """
     parents = as_parents(graph, "graph")
-    scoring = None if score is None else _checks.settings("score", score, SCORES)
+    scoring = None if score is None else as_score(score)
     if isinstance(graph, Result) and graph._table is not None:  # one from a score file is only a graph
-        scoring = scoring or graph._scoring
+        scoring = scoring or graph.scoring
         graph = graph.network
     if isinstance(graph, Network):
         if bins is not None or (scoring and scoring.continuous != graph._continuous):
@@ -65,7 +65,7 @@ def fit(
         table = encode(df, continuous=continuous, missing=missing, bins=bins, weights=weights)
     families = numbered(parents, table.labels, "graph")
     _check_families(table, families)
-    ess = scoring.ess if isinstance(scoring, BDeu) else BDeu().ess
+    ess = (scoring or BDeu()).smoothing
     if em.has_blanks(table):
         table = em.expected(table, families, np.random.default_rng(0), ess)
     return network.fit(table, families, ess)
@@ -87,7 +87,7 @@ def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, u
         for row, column in zip(cells, columns, strict=True):
             if BLANK in column.states and not column.isolated:
                 row[row == column.states.index(BLANK)] = -1
-    blank = np.isnan(cells) if old._continuous else cells < 0
+    blank = em.blanks(Table(columns, cells))
     if missing == "level" and blank.any():
         gappy = [columns[v].label for v in np.flatnonzero(blank.any(axis=1))]
         raise ValueError(f'The network has no state for the blanks in {quoted(gappy)}. Pass missing="em".')
