@@ -95,13 +95,15 @@ def test_a_blank_answer_is_pointed_out():
         assert network.predict(pd.DataFrame({"a": list("zxz")}), "b").tolist() == ["(blank)", "u", "(blank)"]
 
 
+@pytest.mark.parametrize("levels", [LEVELS, [3, 1, 2], list(pd.interval_range(0, 3))])
 @pytest.mark.parametrize(("ordered", "blanks"), [(True, 0), (False, 9), (True, 9)])
-def test_predictions_compare_with_a_categorical_column(ordered, blanks):
-    b = pd.Categorical(LEVELS * 30 + [None] * blanks, LEVELS, ordered=ordered)
+def test_predictions_compare_with_a_categorical_column(levels, ordered, blanks):
+    b = pd.Categorical(levels * 30 + [None] * blanks, levels, ordered=ordered)
     df = pd.DataFrame({"a": list("xyz") * 30 + ["w"] * blanks, "b": b})
     network = ol.learn(df, n_jobs=1).network
     with pytest.warns(UserWarning, match="is blank") if blanks else nullcontext():
-        pd.testing.assert_series_equal(network.predict(df, "b"), df["b"])
+        for evidence in df, df[["a"]]:
+            pd.testing.assert_series_equal(network.predict(evidence, "b"), df["b"])
 
 
 @pytest.mark.parametrize("columns", [["lung", "tub"], ("lung", "tub"), pd.Index(["lung", "tub"])])

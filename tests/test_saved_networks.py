@@ -63,6 +63,13 @@ def test_format_1_stays_readable(kind, expected):
     assert network.log_likelihood(table(kind)) == pytest.approx(expected)
 
 
+def test_format_2_keeps_the_type_of_a_categorical():
+    df = table("discrete")
+    network = load(SAMPLES / "discrete-2.json")
+    assert network.log_likelihood(df) == pytest.approx(-211.22068)
+    assert network.predict(df[[7]], ("dose", 2)).dtype == df["dose", 2].dtype
+
+
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_cut_short(pack, tmp_path):
     content = pack((SAMPLES / "discrete-1.json").read_bytes().rstrip())
@@ -75,7 +82,7 @@ def test_cut_short(pack, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "newer format"),
+        ('"version": 1', '"version": 3', "newer format"),
         ('"version": 1', '"version": "1"', "version is unknown"),
         ("orderlearn network", "other", "not a saved network"),
         ('"parents": [1, 0]', '"parents": [1, 1]', "parents of 7"),

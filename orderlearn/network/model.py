@@ -171,6 +171,9 @@ class Network:
         own = df[column].dtype if isinstance(df, pd.DataFrame) and column in list(df) else None
         if isinstance(own, pd.CategoricalDtype) and set(about.states) - {BLANK} <= set(own.categories):
             return answers if about.continuous else answers.cat.set_categories(own.categories, own.ordered)
+        if about.categorical:
+            categories = answers.cat.categories.drop(BLANK, errors="ignore").infer_objects()
+            return answers.cat.set_categories(categories, about.categorical == "ordered")
         return answers
 
     def to_pgmpy(self) -> Any:

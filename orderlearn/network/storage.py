@@ -17,7 +17,7 @@ from orderlearn import graph
 from orderlearn.table import BLANK, Column
 
 FORMAT = "orderlearn network"
-VERSION = 1
+VERSION = 2  # it adds "categorical" to a column; a network that has no use for that is written as version 1
 UNREADABLE = (
     "{} is cut short or damaged, or is not a saved network. "
     "Give a whole file written by Network.save(), or one in BIF, XMLBIF or NET."
@@ -37,7 +37,8 @@ def write(
         json.dumps({"column": column.to_json(), "parents": family, "table": table.ravel().tolist()})
         for column, family, table in zip(columns, parents, tables, strict=True)
     )
-    write_whole(path, f'{{"format": "{FORMAT}", "version": {VERSION}, "nodes": [\n{nodes}\n]}}\n')
+    version = VERSION if any(column.categorical for column in columns) else 1
+    write_whole(path, f'{{"format": "{FORMAT}", "version": {version}, "nodes": [\n{nodes}\n]}}\n')
 
 
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
@@ -90,7 +91,7 @@ def read(path: str | os.PathLike[str], content: bytes) -> Parts:
             "Upgrade orderlearn."
         )
     try:
-        _require(type(version) is int and version == VERSION, "its format version is unknown")
+        _require(type(version) is int and version >= 1, "its format version is unknown")
         return parts(document["nodes"])
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
@@ -138,6 +139,7 @@ def _column(saved: Any) -> Column:
     _require(
         listed and len(set(states)) == len(states) and len(states) in allowed, f"{name} has invalid states"
     )
+    _require(column.categorical in ("", "ordered", "unordered"), f"{name} is of an unknown type")
     if len(edges):
         ascending = not np.isnan(edges).any() and (edges[:-1] < edges[1:]).all()
         bins = len(states) - states.count(BLANK)

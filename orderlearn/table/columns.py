@@ -22,6 +22,7 @@ class Column:
     A continuous column has no states. An isolated one (ID, free text, constant, all blank) has exactly
     one, in a continuous table too. A binned one has the cut points between its states as `edges`; a value
     on an edge falls in the lower bin, and when `dates` is set the edges are seconds since 1970.
+    One whose states are the categories of a pandas categorical has `categorical` "ordered" or "unordered".
 
     >>> column = Column("rain", ("no", "yes"))
     >>> Column.from_json(column.to_json()) == column
@@ -34,6 +35,7 @@ class Column:
     isolated: bool = False
     edges: tuple[float, ...] = ()
     dates: bool = False
+    categorical: str = ""
 
     def to_json(self) -> dict[str, Any]:
         """The column as plain JSON values; settings at their default are left out."""
@@ -42,6 +44,7 @@ class Column:
             "isolated": self.isolated,
             "edges": list(self.edges),
             "dates": self.dates,
+            "categorical": self.categorical,
         }
         return {
             "label": label_to_json(self.label),
@@ -59,6 +62,7 @@ class Column:
             isolated=bool(obj.get("isolated")),
             edges=tuple(float(edge) for edge in obj.get("edges", ())),
             dates=bool(obj.get("dates")),
+            categorical=obj.get("categorical", ""),
         )
 
 

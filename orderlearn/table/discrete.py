@@ -53,7 +53,7 @@ def _code_declared(values: pd.Categorical, job: Job) -> Coded:
     texts = [state for state in states if isinstance(state, str)]
     if len({_loosely(text) for text in texts}) < len(texts):
         job.note(UNMERGED, listing([quoted(group) for group in _case_groups(texts)], 3))
-    return Column(job.label, states), values.codes
+    return Column(job.label, states, categorical="ordered" if values.ordered else "unordered"), values.codes
 
 
 def _code_objects(values: Any, job: Job) -> Coded:
