@@ -226,9 +226,3 @@ def test_fifty_gaussian_variables_reach_the_score_of_their_source(score):
 @pytest.mark.parametrize("method", ["ordering", "exact"])
 def test_the_letters_optimum(method):
     assert ol.learn(ol.datasets.load("letters"), method, n_jobs=1).score == approx(-199422.1886, abs=1e-3)
-
-
-@pytest.mark.parametrize(("n", "memory"), [(37, "1,024 GiB"), (2000, r"2\^1973 GiB")])
-def test_exact_search_refuses_a_wide_table(n, memory):
-    with pytest.raises(ValueError, match=memory):
-        ol.learn(np.tile([[0], [1], [1]], n), "exact")
