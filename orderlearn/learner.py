@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from orderlearn import _checks, em, warmup
+from orderlearn import _checks, advice, em, warmup
 from orderlearn.clock import Clock
 from orderlearn.families.exhaustive import ranked_families
 from orderlearn.families.files import LocalScores
@@ -21,7 +21,7 @@ from orderlearn.scores.settings import Score, as_score
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.dag import DagSearch
 from orderlearn.search.exact import ExactSearch
-from orderlearn.search.method import Method
+from orderlearn.search.method import Method, Shape
 from orderlearn.search.ordering import OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.search.run import Run
@@ -45,13 +45,14 @@ class UnknownArgument(ValueError, TypeError):
 
 
 THREE = _Default(3)
+NO_LIMIT = 10**9
 
 
 def learn(
     df: Data | Table | LocalScores,
     method: str | Method = "auto",
     score: str | Score = "bdeu",
-    max_parents: int = THREE,
+    max_parents: int | None = THREE,
     candidates: int | None = None,
     knowledge: Any = None,
     missing: str = "level",
@@ -70,7 +71,8 @@ def learn(
         df: a DataFrame, a 2-D array, the path of a table, or what `read_scores` returned.
         method: "auto", "ordering", "dag", "reinsertion", "exact", or an object such as OrderingSearch().
         score: "bdeu", "bic" or "k2"; "bic-g" or "bge" for continuous data; or an object such as BDeu(ess=1).
-        max_parents: the most parents a variable may have. A score file is used whole unless this is given.
+        max_parents: the most parents a variable may have; with None the score decides. A score file is used
+            whole unless this is given.
         candidates: seek each variable's parents among only this many most dependent variables.
         knowledge: a Knowledge, or pgmpy's ExpertKnowledge.
         missing: blanks are a "level" of their own, "drop" their rows, or are unobserved, for structural "em".
@@ -96,8 +98,9 @@ def learn(
     run = Run(time_limit, seed, n_jobs, progress)
     data = df if isinstance(df, LocalScores) else as_table(df, scoring, missing, bins, weights)
     if isinstance(data, Table):
-        kind = "gaussian" if data.continuous else "discrete"
-        warmup.ready(search.kernels(len(data.columns), kind), n_jobs, progress)
+        warmup.ready(
+            search.kernels(Shape(len(data.columns), data.continuous, _limit(max_parents))), n_jobs, progress
+        )
     elif weights is not None:
         raise ValueError("weights are for the rows of a table. Leave them out for a score file.")
 
@@ -113,26 +116,37 @@ def learn(
         run.solve(problem, search.search)
     if run.stopped in ("time limit", "interrupted") and len(run.trace) == 1:
         run.notes.append(f"The search was stopped while {run.stage}, before it could improve on its start.")
+    if isinstance(data, Table):
+        run.notes += advice.pressing(problem, run.parents)
+        if not scoring.sparsity:
+            run.notes += advice.by_chance(problem, run.parents)
     return Result(data, scoring, problem, run)
 
 
 def prepare(
     df: Data | Table | LocalScores,
     score: str | Score = "bdeu",
-    max_parents: int = THREE,
+    max_parents: int | None = THREE,
     candidates: int | None = None,
     knowledge: Any = None,
 ) -> Problem:
     """The problem that `learn` would search, for any number of `Run(...).solve(problem, method.search)`."""
     scoring = as_score(score)
-    _checks.whole("max_parents", max_parents)
+    limit = _limit(max_parents)
     if candidates is not None:
         _checks.whole("candidates", candidates, least=1)
     if not isinstance(df, LocalScores):
-        return from_table(as_table(df, scoring), scoring, int(max_parents), candidates, knowledge)
+        return from_table(as_table(df, scoring), scoring, limit, candidates, knowledge)
     if candidates is not None:
         raise ValueError("candidates needs a table to measure dependence. Leave it out for a score file.")
-    return from_scores(df, scoring, len(df.labels) if max_parents is THREE else int(max_parents), knowledge)
+    return from_scores(df, scoring, NO_LIMIT if max_parents is THREE else limit, knowledge)
+
+
+def _limit(max_parents: int | None) -> int:
+    if max_parents is None:
+        return NO_LIMIT
+    _checks.whole("max_parents", max_parents)
+    return int(max_parents)
 
 
 def score(
@@ -168,7 +182,7 @@ def write_scores(
     df: Data | LocalScores,
     path: str | PathLike[str],
     score: str | Score = "bdeu",
-    max_parents: int = THREE,
+    max_parents: int | None = THREE,
     candidates: int | None = None,
     knowledge: Any = None,
     *,

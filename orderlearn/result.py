@@ -10,10 +10,10 @@ import pandas as pd
 
 from orderlearn import graph
 from orderlearn.families.files import LocalScores
-from orderlearn.families.preparation import family_scores, total_score
+from orderlearn.families.preparation import scorers_for, total_score
 from orderlearn.families.problem import Problem
 from orderlearn.network import Network, fit
-from orderlearn.scores.scorer import unpad
+from orderlearn.scores.scorer import pad, unpad
 from orderlearn.scores.settings import Score
 from orderlearn.search.run import Run
 from orderlearn.table import Table
@@ -94,13 +94,10 @@ class Result:
         >>> list(ol.learn(ol.datasets.network("asia").sample(500, seed=0)).strengths)
         ['parent', 'child', 'gain']
         """
-        edges = graph.edges(dict(enumerate(self._families)))
-        children = [child for _, child in edges]
-        whole = [self._families[child] for child in children]
-        without = [[p for p in self._families[child] if p != parent] for parent, child in edges]
-        scores = family_scores(self._data("strengths"), self.scoring, children * 2, [*whole, *without])
+        sets = pad(self._families)
+        scorer = scorers_for(self._data("strengths"), self.scoring, sets.shape[1])["fast"].unlimited()
         frame = pd.DataFrame(self.edges, columns=["parent", "child"], dtype=object)
-        frame["gain"] = np.subtract(*scores.reshape(2, -1))
+        frame["gain"] = scorer.gains(np.arange(len(sets)), sets)[sets >= 0]
         return frame.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
 
     @cached_property

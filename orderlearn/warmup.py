@@ -18,7 +18,6 @@ import numpy as np
 from orderlearn import _cache
 from orderlearn._jit import INTERPRETED, announce, compiler
 from orderlearn.clock import is_watched, progress_bar
-from orderlearn.counts.subsets import subsets
 from orderlearn.families.exhaustive import every_family, menus
 from orderlearn.families.knowledge import Rules
 from orderlearn.families.preparation import from_table
@@ -27,6 +26,7 @@ from orderlearn.families.ranked import Scored, rank
 from orderlearn.parallel import cores
 from orderlearn.scores.settings import BDeu, GaussianBIC
 from orderlearn.search import dynamic
+from orderlearn.search.auto import gaussian
 from orderlearn.search.auto.growth import Task, grow
 from orderlearn.search.auto.merging import merge
 from orderlearn.search.auto.population import Population
@@ -63,7 +63,8 @@ def _terms(kind: str, counter: str = "fast") -> None:
 
 def _sets(kind: str) -> None:
     _terms(kind)
-    _toy(kind).scorers["fast"].extend_down(subsets(3, 1)[1:], np.ones(3, np.int64), np.arange(3))
+    scorer = _toy(kind).scorers["fast"]
+    scorer.terms_after(scorer.heads(3)[0], 3, 1)
 
 
 def _growth(kind: str) -> None:
@@ -83,6 +84,7 @@ def _insertion() -> None:
 def _steps() -> dict[str, Callable[[], object]]:
     steps: dict[str, Callable[[], object]] = {
         "insertion": _insertion,
+        "stepwise": lambda: gaussian.search(_toy("gaussian"), None, Run(), patience=0.01),
         "exact": _exact,
         "ordering": lambda: OrderingSearch(patience=1).search(_listed(), Run()),
     }

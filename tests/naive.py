@@ -86,11 +86,11 @@ def mutual_information(x, y):
     return sum(count / rows * math.log(count * rows / (of_x[a] * of_y[b])) for (a, b), count in pairs.items())
 
 
-def gaussian_bic(values, child, parents):
+def gaussian_bic(values, child, parents, discount=1):
     design = np.column_stack([np.ones(values.shape[1]), *values[list(parents)]])
     residuals = values[child] - design @ np.linalg.lstsq(design, values[child])[0]
     fit = norm.logpdf(residuals, scale=residuals.std()).sum()
-    return fit - math.log(len(residuals)) / 2 * (len(parents) + 2)
+    return fit - discount * math.log(len(residuals)) / 2 * (len(parents) + 2)
 
 
 def bge(values, child, parents, alpha_mu=1.0, alpha_w=None):

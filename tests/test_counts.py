@@ -72,19 +72,25 @@ def test_partitions(by_bits):
         assert sorted(found) == sorted((cell.shape[1], *tally_of(cell)[:marks]) for cell in cells)
 
 
-@pytest.mark.parametrize("size", [1, 2, 3])
-def test_cooccurrence(size):
-    index = partition.index_rows(ROWS, True)
-    memo = cooccurrence.empty_memo(index, size)
-    for at in np.random.default_rng(size).permutation(len(SETS)):
-        if len(variables := SETS[at]) <= size:
-            lower = index.first_mark[min(variables, default=6)]
-            cells = cooccurrence.tally_all(index, memo, np.array(variables, np.int32), lower)
-            expected = []
-            for states in product(*(range(ARITIES[v]) for v in variables[::-1])):
-                cell = RECODED[:, (states == RECODED[list(variables[::-1])].T).all(axis=1)]
-                expected += [*tally_of(cell)[:lower], cell.shape[1]]
-            assert memo.table[: cells * (lower + 1)].tolist() == expected
+def sheet(codes, size, limit):
+    """The counts in the order of a sheet: by largest variable and its state, then likewise for the rest."""
+    if size == 0:
+        return [codes.shape[1]]
+    blocks = [
+        sheet(codes[:, codes[v] == state], size - 1, v) for v in range(limit) for state in range(ARITIES[v])
+    ]
+    return sum(blocks, [])
+
+
+@pytest.mark.parametrize("limit", [3, 6])
+@pytest.mark.parametrize("largest", [1, 2, 3, 5])
+def test_cooccurrence(largest, limit):
+    sheets = cooccurrence.sheets_of(partition.index_rows(ROWS, True), largest)
+    sheets.starts[0] = 3000 * np.arange(largest + 1)
+    cells = np.full(3000 * (largest + 1), -1, np.int32)
+    cooccurrence.fill(sheets, 0, largest, limit, cells)
+    for size in range(1, largest + 1):
+        assert cells[3000 * size :][: sheets.lengths[size, limit]].tolist() == sheet(RECODED, size, limit)
 
 
 @pytest.mark.parametrize(("n", "largest"), [(0, 0), (4, 0), (1, 1), (3, 3), (7, 4)])

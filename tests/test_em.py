@@ -37,7 +37,7 @@ def test_every_method_obeys_knowledge_and_estimates_the_same_score(asia, method)
     assert not set(known.forbidden) & set(result.edges)
     assert result.stopped == "converged"
     assert result.score == pytest.approx(ol.score(asia, result, missing="em"), rel=0.02)
-    assert "Monte Carlo E-step" in result.notes[-1]
+    assert "Monte Carlo E-step" in " ".join(result.notes)
 
 
 def test_the_same_seed_gives_the_same_network(asia):

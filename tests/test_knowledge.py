@@ -44,6 +44,12 @@ def test_random_knowledge_on_random_tables(seed, monkeypatch):
         monkeypatch.setattr(numbers, "EXACT_VARIABLES", 0)
     if seed % 4 == 3:  # so that only growth supplies families
         monkeypatch.setattr(numbers, "EXHAUSTIVE_SECONDS", 0)
+        monkeypatch.setattr(numbers, "BRIEF_SECONDS", 0)
+    if seed % 8 == 3:  # as on a wide table
+        monkeypatch.setattr(numbers, "WIDE", 0)
+        monkeypatch.setattr(numbers, "BREADTHS", (1, 2))
+    if seed % 4 == 1:
+        monkeypatch.setattr(numbers, "LISTED_PARENTS", 0)
     arguments = score, max_parents, candidates, ol.Knowledge(**known)
     results = [ol.learn(data, method, *arguments, seed=seed, n_jobs=1) for method in METHODS]
     for result in results:

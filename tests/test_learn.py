@@ -189,3 +189,38 @@ def test_the_bar_shows_only_on_request_when_nobody_is_watching(progress, capsys)
     )
     out, err = capsys.readouterr()
     assert out == "" and ("of the time limit" in err) == ("best score" in err) == bool(progress)
+
+
+@pytest.mark.parametrize("method", ["ordering", "reinsertion"])
+def test_hopelessly_many_parent_sets_are_refused_at_once(method):
+    with pytest.raises(ValueError, match="38,797,312 parent sets.*max_parents or candidates"):
+        ol.learn(ol.datasets.load("alarm2"), method, max_parents=20, candidates=20, time_limit=5)
+
+
+def test_a_limit_that_reading_uses_up_is_noted():
+    assert "Reading and coding the table took" in " ".join(ol.learn(WIDE, time_limit=1e-6).notes)
+
+
+@pytest.mark.parametrize("method", [*BRIEF, "exact"], ids=name)
+def test_with_no_limit_the_score_decides(method):
+    cells = np.random.default_rng(0).integers(2, size=(4000, 8))
+    cells[:, 7] = np.minimum(cells[:, :6].sum(axis=1) // 2, 2)
+    limited, free = (ol.learn(cells, method, max_parents=limit, n_jobs=1) for limit in (1, None))
+    assert free.score > limited.score and "most parents allowed" not in " ".join(free.notes)
+    assert "most parents allowed, 1," in " ".join(limited.notes)
+
+
+def test_growth_goes_on_to_six_parents_among_forty_variables():
+    cells = np.random.default_rng(0).integers(2, size=(4000, 40))
+    cells[:, 9] = cells[:, :6].sum(axis=1) // 2
+    assert ol.learn(cells, score="bic", max_parents=None, n_jobs=1).parents[9] == tuple(range(6))
+
+
+def test_chance_edges_get_a_note_that_names_discover():
+    noise = np.random.default_rng(0).integers(3, size=(100, 40))
+    assert "ol.discover" in " ".join(ol.learn(noise, BRIEF[0], n_jobs=1).notes)
+    assert ol.learn(ol.datasets.network("asia").sample(5000, seed=0), score="bic").notes == []
+
+
+def test_a_result_names_its_score():
+    assert "BDeu(ess=1, sparsity=2)" in repr(ol.learn(ODD["copies"], score=ol.BDeu(1, sparsity=2)))

@@ -51,7 +51,7 @@ def test_the_floors_are_the_oldest_versions_that_we_accept():
         needed.name: next(iter(needed.specifier)).version
         for needed in map(Requirement, PROJECT["dependencies"])
     }
-    assert {name: version for name, version in (floor.split("==") for floor in floors)} == {
+    assert dict(floor.split("==") for floor in floors) == {
         name: f"{version}.*" for name, version in oldest.items()
     }
 

@@ -123,12 +123,12 @@ def test_a_result_has_its_released_attributes():
 
 
 @pytest.mark.parametrize("run", RUNS)
-def test_a_fixed_seed_gives_the_released_network(run):
+def test_a_fixed_seed_gives_the_released_network_or_a_better(run):
     result, (score, network) = learned(run), RELEASED["networks"][run]
-    assert result.score == pytest.approx(score, abs=1e-6)
+    assert result.score >= score - 1e-6
     if result.stopped == "optimal":  # any of the equivalent networks is the optimum
         assert ol.compare(dict(enumerate(numbered(result))), dict(enumerate(network))).shd == 0
-    else:
+    elif not run.endswith("auto"):  # the default search may get better; the published ones stay as they are
         assert numbered(result) == network
 
 

@@ -1,5 +1,6 @@
 """Scores against textbook formulas, whichever way they are counted."""
 
+import math
 from functools import partial
 
 import naive
@@ -27,13 +28,22 @@ DISCRETE = [
     (ol.BIC(edge_penalty=2), naive.bic),
     (ol.K2(), naive.k2),
     (ol.K2(edge_penalty=0.5), naive.k2),
+    (ol.BDeu(sparsity=2), naive.bdeu),
+    (ol.BIC(sparsity=0.5, edge_penalty=1), naive.bic),
 ]
 GAUSSIAN = [
     (ol.GaussianBIC(), naive.gaussian_bic),
     (ol.GaussianBIC(edge_penalty=2), naive.gaussian_bic),
+    (ol.GaussianBIC(discount=2, sparsity=1), partial(naive.gaussian_bic, discount=2)),
     (ol.BGe(), naive.bge),
+    (ol.BGe(sparsity=3), naive.bge),
     (ol.BGe(alpha_mu=3, alpha_w=11, edge_penalty=1), partial(naive.bge, alpha_mu=3, alpha_w=11)),
 ]
+
+
+def cost(score, k):
+    """Of k parents among the other 4 variables. The prior stays level from 2 on."""
+    return score.edge_penalty * k + score.sparsity * math.log(math.comb(4, min(k, 2)))
 
 
 @pytest.mark.parametrize("counter", ["bits", "rows", "tree"])
@@ -45,15 +55,18 @@ def test_discrete_families(score, formula, counter):
         if counter == "tree"
         else PartitionScorer(rows, score, 4, by_bits=counter == "bits")
     )
-    expected = [formula(CODES, ARITIES, v, s) - score.edge_penalty * len(s) for v, s in FAMILIES]
+    expected = [formula(CODES, ARITIES, v, s) - cost(score, len(s)) for v, s in FAMILIES]
     assert scorer.families(CHILDREN, SETS) == approx(expected, abs=1e-8)
 
     sets = [s[::-1] for s in naive.subsets(range(5), 3)]
     below = np.array([min(s, default=5) for s in sets])
     extended = pad([(*s, z) for s, end in zip(sets, below, strict=True) for z in range(end)])
     terms = scorer.terms(extended, np.full(len(extended), 3))
-    for extend in (scorer.extend, scorer.extend_down):
-        assert extend(pad(sets), np.full(len(sets), 3), below) == approx(terms, abs=1e-8)
+    assert scorer.extend(pad(sets), np.full(len(sets), 3), below) == approx(terms, abs=1e-8)
+    for size in range(1, 6):
+        every = pad(sorted(s[::-1] for s in naive.subsets(range(5), size) if len(s) == size))
+        together = scorer.terms_after(scorer.heads(size)[0], size, 3)
+        assert together == approx(scorer.terms(every, np.full(len(every), 3)), abs=1e-8)
 
 
 @pytest.mark.parametrize(("score", "formula"), DISCRETE[::3])
@@ -67,7 +80,9 @@ def test_counts_beyond_the_look_up_tables(score, formula):
 @pytest.mark.parametrize(("score", "formula"), DISCRETE)
 def test_score_of_a_network_counts_declared_states(score, formula):
     network = [(), (0,), (0, 1), (0, 1, 2, 4), ()]
-    expected = naive.total(partial(formula, CODES, ARITIES), network) - 7 * score.edge_penalty
+    expected = naive.total(partial(formula, CODES, ARITIES), network) - sum(
+        cost(score, len(s)) for s in network
+    )
     assert ol.score(naive.frame(CODES, ARITIES), dict(enumerate(network)), score) == approx(expected)
 
 
@@ -83,7 +98,7 @@ def test_pgmpy_agrees():
 def test_gaussian_families(score, formula):
     values = naive.gaussian_table(0, 5, 20)[0]
     scorer, some = GaussianScorer(values, score, 4), slice(None, None, 3)
-    expected = [formula(values, v, s) - score.edge_penalty * len(s) for v, s in FAMILIES[some]]
+    expected = [formula(values, v, s) - cost(score, len(s)) for v, s in FAMILIES[some]]
     assert scorer.families(CHILDREN, SETS)[some] == approx(expected, abs=1e-5)
     singly = [gaussian_family(scorer.source(), v, s) for v, s in zip(CHILDREN[some], SETS[some], strict=True)]
     assert singly == approx(expected, abs=1e-5)
@@ -107,7 +122,7 @@ def test_no_superset_beats_a_ceiling(score, formula, rows):
     codes = naive.discrete_table(rows, ARITIES, rows)
     codes[4] = codes[0]  # a copy comes closest to the ceiling
     scorer = PartitionScorer(merge_rows(codes, ARITIES), score, 4)
-    scores = {(v, s): formula(codes, ARITIES, v, s) - score.edge_penalty * len(s) for v, s in FAMILIES}
+    scores = {(v, s): formula(codes, ARITIES, v, s) - cost(score, len(s)) for v, s in FAMILIES}
     for (v, s), ceiling in zip(FAMILIES, scorer.ceilings(CHILDREN, SETS), strict=True):
         assert all(x <= ceiling + 1e-9 for (u, t), x in scores.items() if u == v and set(s) < set(t))
 

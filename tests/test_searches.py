@@ -226,3 +226,17 @@ def test_fifty_gaussian_variables_reach_the_score_of_their_source(score):
 @pytest.mark.parametrize("method", ["ordering", "exact"])
 def test_the_letters_optimum(method):
     assert ol.learn(ol.datasets.load("letters"), method, n_jobs=1).score == approx(-199422.1886, abs=1e-3)
+
+
+def test_a_wide_table_gets_parents_that_show_little_alone(monkeypatch):
+    """The child follows an exclusive or of two parents, one of which leans a little."""
+    monkeypatch.setattr(numbers, "WIDE", 100)
+    monkeypatch.setattr(numbers, "EXHAUSTIVE_SECONDS", 0)
+    monkeypatch.setattr(numbers, "BRIEF_SECONDS", 0)
+    rng = np.random.default_rng(0)
+    cells = rng.integers(2, size=(1000, 200))
+    for v in range(4, 200):
+        cells[:, v] = cells[:, v - 1] ^ (rng.random(1000) < 0.2)
+    cells[:, 1] = rng.random(1000) < 0.46
+    cells[:, 0] = cells[:, 1] ^ cells[:, 50]
+    assert ol.learn(cells, score=ol.BDeu(sparsity=1), n_jobs=1).parents[0] == (1, 50)

@@ -1,7 +1,13 @@
-"""The AD-tree's subtraction trick on bitsets, for counting every small set of variables.
+"""The tables of all small sets at once: the AD-tree's subtraction, on long vectors.
 
-Only rows that carry a mark of *every* variable in a set are counted, and they are few. The rest of the
-set's table follows by subtraction from the counts of its subsets, which are remembered.
+A *sheet* of size s holds the cells of every s-set of the first m variables, for some of the rows. It has a
+block for each variable a and each state of a, and that block is itself a sheet: of size s - 1, over the
+variables under a, for those of the rows that are in that state. Two things follow.
+
+- The sheet for fewer variables is the start of the sheet for more.
+- The block of state 0, the commonest, is the start of the sheet of size s - 1, less the other blocks.
+
+So only rows in which every variable has an uncommon state are ever counted, and they are few.
 """
 
 from typing import NamedTuple
@@ -9,125 +15,163 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._jit import inline, inner
-from orderlearn.counts import subsets
 from orderlearn.counts.partition import Index, popcount
 
-MAX_REMEMBERED = 2**24  # counts, at 4 bytes each, in each thread
-MAX_TABLE = 2**18
+VARIABLE, STATE, LIMIT, WORDS = range(4)  # columns of Sheets.path
+LANES = 8  # counts that the processor works on at once
 
 
-class Memo(NamedTuple):
-    """Sets of marks are numbered as in `subsets`, so a set's tally of all lower marks is one slice."""
+class Sheets(NamedTuple):
+    """What filling sheets needs. Each depth of the descent fixes the state of one more variable."""
 
-    numbers: np.ndarray
-    counts: np.ndarray  # [set of marks]: the rows that carry them all
-    tallied: np.ndarray  # [set of marks]: 1 + its count, once its tally of lower marks is in `counts`
-    columns: np.ndarray  # [mark, word]
-    mask: np.ndarray
-    words: np.ndarray
-    states: np.ndarray
-    marks: np.ndarray
-    table: np.ndarray
-
-
-def suits(index: Index, size: int) -> bool:
-    """Is there room to extend sets of this size?"""
-    marks, largest = len(index.totals), np.sort(index.rows.arities)[::-1][:size].astype(float)
-    small = subsets.count(marks, size) <= MAX_REMEMBERED and largest.prod() * (marks + 1) <= MAX_TABLE
-    return bool(index.by_bits and size and small)
+    arities: np.ndarray
+    lengths: np.ndarray  # [size, m]: the cells in a sheet; lengths[1, v] is also where v's states begin
+    bits: np.ndarray  # [word, state]: which of the word's rows are in the state
+    shifts: np.ndarray  # [word]: each of its rows weighs 2**shift
+    words: np.ndarray  # [depth, i]: the words that still hold rows,
+    masks: np.ndarray  # [depth, i]: and those rows
+    path: np.ndarray  # [depth]: the block being filled, the variables to go through, and the number of words
+    starts: np.ndarray  # [depth, size]: where each sheet begins
 
 
-def empty_memo(index: Index, size: int) -> Memo:
-    marks, words = len(index.totals), len(index.bits)
-    return Memo(
-        numbers=subsets.numbering(marks, size),
-        counts=np.empty(subsets.count(marks, size), np.int32),
-        tallied=np.zeros(subsets.count(marks, size - 1), np.int32),
-        columns=index.bits.T.copy(),
-        mask=np.empty(words, np.uint64),
-        words=np.empty(words, np.uint32),
-        states=np.empty(size, np.int64),
-        marks=np.empty(size, np.int64),
-        table=np.empty(MAX_TABLE, np.int32),
+def sheet_lengths(arities: np.ndarray, largest: int) -> np.ndarray:
+    """[size, m], as floats: they can be astronomical."""
+    lengths = np.ones((largest + 1, len(arities) + 1))
+    for size in range(1, largest + 1):
+        lengths[size] = np.append(0, np.cumsum(arities * lengths[size - 1, :-1]))
+    return lengths
+
+
+def sheets_of(index: Index, largest: int) -> Sheets:
+    """Room for sheets of up to this size. At depth 0 are all the rows."""
+    arities, marks = index.rows.arities, index.first_mark
+    columns = []
+    for v in range(len(arities)):
+        uncommon = index.bits[:, marks[v] : marks[v + 1]]
+        columns += [(index.occupied ^ np.bitwise_or.reduce(uncommon, axis=1))[:, None], uncommon]
+    columns.append(np.zeros((len(index.bits), LANES), np.uint64))
+    depths, count = largest + 2, len(index.bits)
+    path = np.zeros((depths, 4), np.int64)
+    path[0, WORDS] = count
+    return Sheets(
+        arities=arities,
+        lengths=sheet_lengths(arities, largest).astype(np.int64),
+        bits=np.ascontiguousarray(np.hstack(columns)),
+        shifts=index.shifts,
+        words=np.tile(np.arange(count, dtype=np.uint32), (depths, 1)),
+        masks=np.tile(index.occupied, (depths, 1)),
+        path=path,
+        starts=np.zeros((depths, largest + 1), np.int64),
     )
 
 
+@inline
+def narrow(sheets: Sheets, depth: int, v: int, state: int) -> None:
+    """Let the next depth have those rows of this one in which v is in this state."""
+    column = np.uint64(sheets.lengths[1, v] + state)
+    words, masks = sheets.words[depth], sheets.masks[depth]
+    next_words, next_masks = sheets.words[depth + 1], sheets.masks[depth + 1]
+    kept = np.uint64(0)
+    for i in range(sheets.path[depth, WORDS]):
+        mask = masks[i] & sheets.bits[words[i], column]
+        next_words[kept] = words[i]
+        next_masks[kept] = mask
+        kept += np.uint64(1 if mask else 0)
+    sheets.path[depth + 1, WORDS] = kept
+
+
+@inline
+def _tally(sheets: Sheets, depth: int, limit: int, counts: np.ndarray) -> None:
+    """Count the sheet of size 1, over the variables under `limit`.
+
+    It is quicker to go on to a multiple of LANES. What that overwrites has yet to be filled.
+    """
+    length = (sheets.lengths[1, limit] + LANES - 1) & -LANES
+    for state in range(length):
+        counts[state] = 0
+    words, masks = sheets.words[depth], sheets.masks[depth]
+    for i in range(sheets.path[depth, WORDS]):
+        mask, bits, shift = masks[i], sheets.bits[words[i]], sheets.shifts[words[i]] & 63
+        for state in range(length):
+            counts[state] += popcount(mask & bits[state]) << shift
+
+
+@inline
+def _begin(sheets: Sheets, depth: int, limit: int, cells: np.ndarray) -> None:
+    """Count the sheet of size 1, and stand before the first block of the others."""
+    _tally(sheets, depth, limit, cells[sheets.starts[depth, 1] :])
+    sheets.path[depth, VARIABLE] = 1  # there is nothing under variable 0
+    sheets.path[depth, STATE] = 0
+    sheets.path[depth, LIMIT] = limit
+
+
 @inner
-def tally_all(index: Index, memo: Memo, variables: np.ndarray, lower: int) -> int:
-    """Fill a row of `memo.table` for each cell of `variables` (falling): its tally of the first `lower`
-    marks, then its own count. Returns the number of cells."""
-    arities, states, marks, width = index.rows.arities, memo.states, memo.marks, lower + 1
-    cells = 1
-    for i in range(len(variables)):
-        cells, states[i] = cells * arities[variables[i]], 0
-    for cell in range(cells):  # for now, state 0 stands for "any state"
-        size, row = 0, memo.table[cell * width : (cell + 1) * width]
-        for i in range(len(variables)):
-            marks[size] = index.first_mark[variables[i]] + states[i] - 1
-            size += states[i] > 0
-        if size < len(marks):
-            _recall(index, memo, marks[:size], row)
-        elif memo.counts[_place(memo, marks, 0)]:  # known from an earlier cell, which lacked the last mark
-            row[lower] = _tally(index, memo, marks, row[:lower])
+def _fill_pairs(sheets: Sheets, depth: int, cells: np.ndarray) -> None:
+    """The sheet of size 2. Most of the work is here, so it has a loop of its own."""
+    singles, pairs = cells[sheets.starts[depth, 1] :], cells[sheets.starts[depth, 2] :]
+    for v in range(1, sheets.path[depth, LIMIT]):
+        length, first = sheets.lengths[1, v], sheets.lengths[2, v]
+        for state in range(1, sheets.arities[v]):
+            sheets.path[depth + 1, WORDS] = 0
+            if singles[length + state]:
+                narrow(sheets, depth, v, state)
+            _tally(sheets, depth + 1, v, pairs[first + state * length :])
+        subtract(pairs, singles, first, length, sheets.arities[v], length)
+
+
+@inline
+def _block(sheets: Sheets, depth: int, size: int, v: int, state: int) -> int:
+    """Where a block begins, in the sheet of this size."""
+    return sheets.starts[depth, size] + sheets.lengths[size, v] + state * sheets.lengths[size - 1, v]
+
+
+@inline
+def subtract(cells: np.ndarray, whole: np.ndarray, block: int, stride: int, states: int, length: int) -> None:
+    """Fill the block of state 0, which the blocks of the other states follow at this stride."""
+    common = cells[block:]
+    for i in range(length):
+        common[i] = whole[i]
+    for state in range(1, states):
+        other = cells[block + state * stride :]
+        for i in range(length):
+            common[i] -= other[i]
+
+
+@inner
+def fill(sheets: Sheets, top: int, largest: int, limit: int, cells: np.ndarray) -> None:
+    """Fill the sheets of sizes 1 to `largest`, for the rows at depth `top` and the variables under `limit`.
+
+    They begin at starts[top], and each needs LANES spare cells after it.
+    A block is filled in place, as a sheet one depth further down.
+    """
+    path, lengths = sheets.path, sheets.lengths
+    depth = top
+    _begin(sheets, depth, limit, cells)
+    while depth >= top:
+        sizes = largest - (depth - top)
+        v = path[depth, VARIABLE]
+        if sizes == 2:
+            _fill_pairs(sheets, depth, cells)
+        if sizes <= 2 or v >= path[depth, LIMIT]:
+            depth -= 1
+            continue
+        path[depth, STATE] += 1
+        state = path[depth, STATE]
+        if state == sheets.arities[v]:
+            for size in range(2, sizes + 1):
+                length = lengths[size - 1, v]
+                whole = cells[sheets.starts[depth, size - 1] :]
+                subtract(cells, whole, _block(sheets, depth, size, v, 0), length, state, length)
+            path[depth, VARIABLE] += 1
+            path[depth, STATE] = 0
+        elif cells[_block(sheets, depth, 1, v, state)] == 0:  # no rows
+            for size in range(2, sizes + 1):
+                block = cells[_block(sheets, depth, size, v, state) :]
+                for i in range(lengths[size - 1, v]):
+                    block[i] = 0
         else:
-            for i in range(width):
-                row[i] = 0
-        for i in range(len(variables)):
-            states[i] += 1
-            if states[i] < arities[variables[i]]:
-                break
-            states[i] = 0
-    block = width
-    for v in variables:  # "any state" less the marked states is state 0
-        for start in range(0, cells * width, block * arities[v]):
-            common = memo.table[start : start + block]
-            for state in range(1, arities[v]):
-                marked = memo.table[start + state * block :]
-                for i in range(len(common)):
-                    common[i] -= marked[i]
-        block *= arities[v]
-    return cells
-
-
-@inline
-def _place(memo: Memo, marks: np.ndarray, more: int) -> int:
-    """The place of this set of marks; with `more` 1, of the first set that has one lower mark besides."""
-    size = len(marks) + more
-    place = memo.numbers[np.uint64(size), len(memo.columns)]
-    for i in range(len(marks)):
-        place += memo.numbers[np.uint64(size - i), np.uint64(marks[i])]
-    return place
-
-
-@inline
-def _recall(index: Index, memo: Memo, marks: np.ndarray, row: np.ndarray) -> None:
-    own, first = _place(memo, marks, 0), _place(memo, marks, 1)
-    counts = memo.counts[first : first + (marks[-1] if len(marks) else len(index.totals))]
-    if not memo.tallied[own]:
-        memo.tallied[own] = 1 + _tally(index, memo, marks, counts)
-    for mark in range(len(row) - 1):
-        row[mark] = counts[mark]
-    row[len(row) - 1] = memo.tallied[own] - 1
-
-
-@inner
-def _tally(index: Index, memo: Memo, marks: np.ndarray, counts: np.ndarray) -> int:
-    """Tally the rows that carry all of `marks`, and return their number."""
-    masks, words, used, total = memo.mask, memo.words, np.uint64(0), 0
-    for word in range(len(masks)):
-        masks[word] = index.occupied[word]
-    for mark in marks:
-        column = memo.columns[mark]
-        for word in range(len(masks)):
-            masks[word] &= column[word]
-    for word in range(len(masks)):
-        words[used] = word
-        used += np.uint64(masks[word] != 0)
-    for mark in range(len(counts)):
-        counts[mark] = 0
-    for word in words[:used]:
-        mask, shift, bits = masks[word], index.shifts[word] & 63, index.bits[word]
-        total += popcount(mask) << shift
-        for mark in range(len(counts)):
-            counts[mark] += popcount(mask & bits[mark]) << shift
-    return total
+            for size in range(2, sizes + 1):
+                sheets.starts[depth + 1, size - 1] = _block(sheets, depth, size, v, state)
+            narrow(sheets, depth, v, state)
+            depth += 1
+            _begin(sheets, depth, v, cells)

@@ -48,7 +48,8 @@ def tally_steps(rows: Rows, size: int) -> tuple[float, float]:
     rare = np.count_nonzero(sample) / sample.size
     marks = int(rows.arities.sum()) - n
     cells_in_a_word = min(32.0, (1 + marks / n * min(1.0, 3 * rare)) ** size)
-    return 0.7 * (count / 64 + 1) * cells_in_a_word * marks, count * (1.5 * rare * n + 12)
+    words = np.bitwise_count(rows.weights).sum() / 64 + 1
+    return 0.7 * words * cells_in_a_word * marks, count * (1.5 * rare * n + 12)
 
 
 def index_rows(rows: Rows, by_bits: bool) -> Index:
@@ -64,6 +65,20 @@ def index_rows(rows: Rows, by_bits: bool) -> Index:
     index = Index(rows, first_mark, totals, by_bits, bits, occupied, shifts, starts, marks)
     _fill(index, members)
     return index
+
+
+def index_among(index: Index, variables: np.ndarray) -> Index:
+    """The index of some of the variables."""
+    rows = Rows(index.rows.codes[variables], index.rows.weights, index.rows.arities[variables])
+    if not index.by_bits:
+        return index_rows(rows, by_bits=False)
+    first_mark = np.append(0, np.cumsum(rows.arities - 1))
+    marks = np.arange(first_mark[-1]) + np.repeat(
+        index.first_mark[variables] - first_mark[:-1], rows.arities - 1
+    )
+    return index._replace(
+        rows=rows, first_mark=first_mark, totals=index.totals[marks], bits=index.bits.take(marks, axis=1)
+    )
 
 
 def _words(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,7 +21,7 @@ def count(n: int, largest: int) -> int:
     return sum(comb(n, size) for size in range(min(n, largest) + 1))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def subsets(n: int, largest: int) -> np.ndarray:
     """The list, as an array of sets.
 
@@ -40,6 +40,11 @@ def subsets(n: int, largest: int) -> np.ndarray:
     return sets
 
 
+def of_size(n: int, size: int) -> np.ndarray:
+    """The part of the list that has exactly so many members."""
+    return subsets(n, size)[count(n, size - 1) :]
+
+
 @lru_cache(maxsize=64)
 def numbering(n: int, largest: int) -> np.ndarray:
     """The numbers that a place is summed from: [size, v] is C(v, size), and [size, n] the smaller sets."""
@@ -47,7 +52,7 @@ def numbering(n: int, largest: int) -> np.ndarray:
     return np.array(rows, np.int64)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def one_less(n: int, largest: int) -> np.ndarray:
     """[subset, i]: the place of that subset without its i-th member; one past the end if it has none."""
     sets = subsets(n, largest)

@@ -20,8 +20,12 @@ def candidates(problem: Problem, clock: Clock, count: int | None) -> Pools:
     everyone = np.arange(problem.n)
     if count is None or count >= problem.n - 1:
         return [np.flatnonzero(problem.rules.free(everyone[v : v + 1])) for v in everyone]
-    seconds = np.full(problem.n, problem.scorers["fast"].seconds(1) + 2e-8 * problem.n)
-    tasks = [(everyone[span], count) for span in spans(seconds)]
+    return most_dependent(problem, clock, everyone, count)
+
+
+def most_dependent(problem: Problem, clock: Clock, children: np.ndarray, count: int) -> Pools:
+    seconds = np.full(len(children), problem.scorers["fast"].seconds(1) + 2e-8 * problem.n)
+    tasks = [(children[span], count) for span in spans(seconds)]
     parts = clock.map(_most_dependent, problem, tasks, "choosing candidates")
     return [pool for part in parts for pool in part]
 

@@ -12,6 +12,11 @@ from orderlearn.families.candidates import MAX_SETS, candidates, with_candidates
 from orderlearn.families.menu import Menu
 from orderlearn.families.problem import Pools, Problem
 from orderlearn.families.ranked import Families, Scored, gather, rank
+from orderlearn.scores.scorer import widened
+
+MAX_SECONDS = 6 * 3600  # of estimated scoring: more is refused
+REMEDY = 'Lower max_parents or candidates, or use method="auto", which does not try every set.'
+MAX_PIECES = 50_000  # or merely cutting up the work would take seconds
 
 Piece = tuple[Menu, slice]  # some of one variable's families
 
@@ -21,7 +26,8 @@ def ranked_families(problem: Problem, clock: Clock, counter: str) -> Families:
     if problem.listed is not None:
         return problem.listed
     pools = problem.pools or candidates(problem, clock, problem.candidates)
-    return rank(problem.n, every_family(problem, clock, counter, menus(problem, pools, problem.max_parents)))
+    found = every_family(problem, clock, counter, menus(problem, pools, problem.max_parents))
+    return rank(problem.n, found._replace(parents=widened(found.parents, problem.width)))
 
 
 def with_families(problem: Problem, clock: Clock) -> Problem:
@@ -46,19 +52,21 @@ def every_family(
     longest = max(menu.length() for menu in menus)
     if longest > MAX_SETS:
         raise ValueError(
-            f"One variable would have {longest:,} parent sets, and the limit is {MAX_SETS:,}. Lower "
-            'max_parents or candidates, or use method="auto", which does not try every set.'
+            f"One variable would have {longest:,} parent sets, and the limit is {MAX_SETS:,}. {REMEDY}"
         )
     if sharing.pays(problem, counter, menus):
         return sharing.every_family(problem, clock, counter, menus, most)
     scored = zip(menus, _scores(problem, clock, counter, menus), strict=True)
-    return gather([menu.pruned(scores, problem.width, most) for menu, scores in scored])
+    return gather([menu.pruned(scores, most) for menu, scores in scored])
 
 
 def _scores(problem: Problem, clock: Clock, counter: str, menus: list[Menu]) -> Iterator[np.ndarray]:
     """The scores of each menu in turn. Long menus are cut up and short ones joined, into tasks of a size."""
-    each = problem.scorers[counter].seconds_each(problem.max_parents)
-    step = int(TASK_SECONDS / each) + 1
+    each = problem.scorers[counter].seconds_each(max(len(menu.required) + menu.free for menu in menus))
+    total = sum(menu.length() for menu in menus)
+    if total * each > MAX_SECONDS:
+        raise ValueError(f"Scoring all {total:,} parent sets would take many hours. {REMEDY}")
+    step = int(max(TASK_SECONDS / each, total / MAX_PIECES)) + 1
     pieces = [
         (menu, slice(first, min(first + step, menu.length())))
         for menu in menus
@@ -77,6 +85,6 @@ def _score_pieces(problem: Problem, task: tuple[str, list[Piece]]) -> list[tuple
     counter, pieces = task
     scored = []
     for menu, rows in pieces:
-        sets = menu.sets(rows, problem.width)
+        sets = menu.sets(rows)
         scored.append((menu.child, problem.scorers[counter].families(np.full(len(sets), menu.child), sets)))
     return scored

@@ -64,21 +64,23 @@ class Rules:
             self.tier[[number[label] for label in tier]] = level
         self.required = _by_child(known.required, number)
         self.forbidden = _by_child(known.forbidden, number)
+        self._everyone = np.arange(len(labels), dtype=np.int32)
         self._plain = not (known.required or known.forbidden or known.tiers)
         if known.required:
             self._check_required(labels, max_parents)
 
-    def free(self, children: np.ndarray) -> np.ndarray:
-        """[child, variable]: may the search choose whether the variable is a parent?"""
-        free = np.ones((len(children), len(self.active)), bool)
-        free[np.arange(len(children)), children] = False
+    def free(self, children: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+        """[child, variable]: may the search choose whether it is a parent? `among` picks the variables."""
+        among = self._everyone if among is None else among
+        free = among != children.astype(among.dtype)[:, None]
         if not self.active.all():
-            free &= self.active & self.active[children, None]
+            free &= self.active[among] & self.active[children, None]
         if self._plain:
             return free
-        free &= ~(self.tier > self.tier[children, None])
+        free &= ~(self.tier[among] > self.tier[children, None])
         for row, child in zip(free, children.tolist(), strict=True):
-            row[list(self.required[child] + self.forbidden[child])] = False
+            if settled := self.required[child] + self.forbidden[child]:
+                row &= ~np.isin(among, settled)
         return free
 
     def permit(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:

@@ -23,16 +23,16 @@ class Menu(NamedTuple):
     def length(self) -> int:
         return count(len(self.pool), self.free)
 
-    def sets(self, rows: slice | np.ndarray, width: int) -> np.ndarray:
+    def sets(self, rows: slice | np.ndarray) -> np.ndarray:
         """The parents of the families with these numbers."""
         picks = subsets(len(self.pool), self.free)[rows, : self.free]
         fixed = len(self.required)
-        sets = np.full((len(picks), width), -1, np.int32)
+        sets = np.full((len(picks), max(1, fixed + self.free)), -1, np.int32)
         sets[:, :fixed] = self.required
         sets[:, fixed : fixed + self.free] = np.append(self.pool, -1)[picks]  # a pick of -1 stays -1
         return sets
 
-    def pruned(self, scores: np.ndarray, width: int, most: int | None) -> Scored:
+    def pruned(self, scores: np.ndarray, most: int | None) -> Scored:
         """The families that score more than all their subsets; with `most`, only so many of each size.
 
         An ordering that allows a set allows its subsets too, so it would never choose any other family.
@@ -44,7 +44,7 @@ class Menu(NamedTuple):
             ends = np.searchsorted(rows, [count(len(self.pool), size) for size in range(self.free)])
             best = [part[np.argsort(-scores[part], kind="stable")[:most]] for part in np.split(rows, ends)]
             rows = np.concatenate(best)
-        return Scored(np.full(len(rows), self.child), self.sets(rows, width), scores[rows])
+        return Scored(np.full(len(rows), self.child), self.sets(rows), scores[rows])
 
 
 @inner

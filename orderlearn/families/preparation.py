@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from orderlearn.counts.rows import merge_rows, whole_weights
-from orderlearn.families.files import MAX_SET, LocalScores
+from orderlearn.families.files import LocalScores
 from orderlearn.families.knowledge import Rules
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, Scored, choose, make_feasible, rank
@@ -14,10 +14,11 @@ from orderlearn.scores.by_partition import PartitionScorer
 from orderlearn.scores.by_tree import TreeScorer
 from orderlearn.scores.formula import MAX_CELLS
 from orderlearn.scores.gaussian import GaussianScorer
-from orderlearn.scores.scorer import Scorer, pad, sizes
+from orderlearn.scores.scorer import Scorer, pad, sizes, widened
 from orderlearn.scores.settings import Score
 from orderlearn.table import Table
 
+MAX_GAUSSIAN_PARENTS = 255  # a family's regression takes memory for each parent and variable
 MAX_DISCRETE_PARENTS = MAX_CELLS.bit_length() - 2  # more would need too many cells, even with two states each
 
 
@@ -50,7 +51,7 @@ def from_table(
     isolated = [v for v, column in enumerate(table.columns) if column.isolated]
     rules = Rules(knowledge, table.labels, max_parents, isolated)
     required = rules.required
-    max_parents = min(max_parents, n - 1, MAX_SET if score.continuous else MAX_DISCRETE_PARENTS)
+    max_parents = min(max_parents, n - 1, MAX_GAUSSIAN_PARENTS if score.continuous else MAX_DISCRETE_PARENTS)
     scorers = scorers_for(table, score, max(max_parents, *map(len, required)))
     sets = pad(required, max_parents)
     floor = Scored(np.arange(n), sets, scorers["fast"].families(np.arange(n), sets))
@@ -95,5 +96,5 @@ def total_score(problem: Problem, sets: np.ndarray) -> float:
     if problem.listed is None:
         return float(problem.scorers["fast"].families(np.arange(problem.n), sets).sum())
     families = problem.listed
-    same = (np.sort(families.parents) == np.sort(sets)[families.owners()]).all(axis=1)
+    same = (np.sort(families.parents) == np.sort(widened(sets, problem.width))[families.owners()]).all(axis=1)
     return float(np.maximum.reduceat(np.where(same, families.scores, -np.inf), families.start[:-1]).sum())

@@ -1,12 +1,12 @@
 """Each variable's parent sets, best first, without those that a subset matches or beats (section 3.2)."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from orderlearn._jit import inline, inner
-from orderlearn.scores.scorer import sizes
+from orderlearn.scores.scorer import sizes, widened
 
 TIE = 1e-6  # scores closer than this are equal: the rest is rounding
 
@@ -49,8 +49,14 @@ class Found(NamedTuple):
     score: float
 
 
-def gather(parts: Iterable[Scored]) -> Scored:
-    return Scored(*map(np.concatenate, zip(*parts, strict=True)))
+def gather(parts: Sequence[Scored]) -> Scored:
+    children, parents, scores = zip(*parts, strict=True)
+    width = max(sets.shape[1] for sets in parents)
+    return Scored(
+        np.concatenate(children),
+        np.concatenate([widened(sets, width) for sets in parents]),
+        np.concatenate(scores),
+    )
 
 
 def rank(n: int, new: Scored) -> Families:

@@ -14,10 +14,9 @@ from orderlearn.counts.subsets import count, numbering, subsets
 from orderlearn.families.menu import Menu
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import Scored, gather
-from orderlearn.scores.scorer import sizes
 
 MAX_TERMS = 100_000_000  # 8 bytes each
-LOOK_UP_SECONDS = 5e-8  # to score and prune one family, once its terms are known
+LOOK_UP_SECONDS = 2e-8  # to score and prune one family, once its terms are known
 LOOK_UP_TASKS = 16  # at most, because all the terms travel with each
 FEW_SETS = 5000  # so few are scored one by one, which saves compiling a faster way
 
@@ -54,24 +53,21 @@ def _most_parents(menus: list[Menu]) -> int:
 
 
 def _all_terms(problem: Problem, clock: Clock, counter: str, largest: int, role: int) -> np.ndarray:
-    """Extending each smaller set by the variables under its smallest member gives every set, in order."""
     scorer = problem.scorers[counter]
-    n = problem.n
-    if count(n, largest) <= FEW_SETS and count(n, largest) * scorer.seconds_each(largest) < TASK_SECONDS:
-        return scorer.terms(subsets(n, largest), np.full(count(n, largest), role))
-    empty = scorer.terms(subsets(n, 0), np.full(1, role))
-    if largest == 0:
-        return empty
-    sets = subsets(n, largest - 1)
-    smallest = np.where(sets >= 0, sets, n).min(axis=1).astype(np.int64)
-    whole = np.array([scorer.seconds_down(size) for size in range(largest)])[sizes(sets)]
-    tasks = [(counter, sets[span], role, smallest[span]) for span in spans(whole * (smallest + 4) / (n + 4))]
-    return np.concatenate([empty, *clock.map(_extend, problem, tasks, "scoring families")])
+    sets = count(problem.n, largest)
+    if sets <= FEW_SETS and sets * scorer.seconds_each(largest) < TASK_SECONDS:
+        return scorer.terms(subsets(problem.n, largest), np.full(sets, role))
+    tasks = []
+    for size in range(1, largest + 1):
+        heads, seconds = scorer.heads(size)
+        tasks += [(counter, heads[span], size, role) for span in spans(seconds)]
+    empty = scorer.terms(subsets(problem.n, 0), np.full(1, role))
+    return np.concatenate([empty, *clock.map(_terms_after, problem, tasks, "scoring families")])
 
 
-def _extend(problem: Problem, task: tuple[str, np.ndarray, int, np.ndarray]) -> np.ndarray:
-    counter, sets, role, limits = task
-    return problem.scorers[counter].extend_down(sets, np.full(len(sets), role), limits)
+def _terms_after(problem: Problem, task: tuple[str, np.ndarray, int, int]) -> np.ndarray:
+    counter, heads, size, role = task
+    return problem.scorers[counter].terms_after(heads, size, role)
 
 
 def _look_up(problem: Problem, task: tuple[str, list[Menu], Terms, int | None]) -> Scored:
@@ -84,7 +80,7 @@ def _look_up(problem: Problem, task: tuple[str, list[Menu], Terms, int | None]) 
         of_parents = terms.by_role[problem.scorers[counter].roles[menu.child]]
         scores = np.empty(len(picks))
         _subtract(menu, picks, numbers, terms.by_role[1], of_parents, members, scores)
-        found.append(menu.pruned(scores, problem.width, most))
+        found.append(menu.pruned(scores, most))
     return gather(found)
 
 

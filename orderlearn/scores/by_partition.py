@@ -1,15 +1,19 @@
 """Discrete scores from partitions of the rows: the fast scorer."""
 
-from typing import NamedTuple
+from copy import copy
+from math import comb
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from orderlearn._jit import inline, inner
-from orderlearn.counts.cooccurrence import Memo, empty_memo, suits, tally_all
+from orderlearn.counts import subsets
+from orderlearn.counts.cooccurrence import sheet_lengths
 from orderlearn.counts.partition import (
     MAX_MARKS,
     Index,
     Partition,
+    index_among,
     index_rows,
     split,
     tally,
@@ -17,7 +21,9 @@ from orderlearn.counts.partition import (
     whole_table,
 )
 from orderlearn.counts.rows import Rows
+from orderlearn.scores.by_sheets import book_of, suits, terms_under
 from orderlearn.scores.formula import CountScorer, Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.scores.scorer import sizes
 from orderlearn.scores.settings import Score
 
 STEP = 0.4e-9  # seconds; only the ratios between estimates matter much
@@ -53,26 +59,48 @@ class PartitionScorer(CountScorer):
         _extend(self.index, self._adder(), self.count, part, sets, roles, limits, tallies, out)
         return out
 
-    def extend_down(self, sets: np.ndarray, roles: np.ndarray, limits: np.ndarray) -> np.ndarray:
-        size = sets.shape[1]
+    def among(self, variables: np.ndarray) -> Self:
+        other = copy(self)
+        other.index = index_among(self.index, variables)
+        other.rows = other.index.rows
+        other.roles = self.roles[variables]
+        return other
+
+    def heads(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         if not suits(self.index, size):
-            return self.extend(sets, roles, limits)
-        out, memo = np.empty(limits.sum()), self.of_thread(size, lambda: empty_memo(self.index, size))
-        _extend_down(self.index, self._adder(), memo, sets, roles, limits, out)
+            return super().heads(size)
+        pairs = subsets.of_size(len(self.roles), 2)
+        return pairs, self.seconds_all(size) * self._sets_after(pairs, size) / comb(len(self.roles), size)
+
+    def terms_after(self, heads: np.ndarray, size: int, role: int) -> np.ndarray:
+        if not suits(self.index, size):
+            return super().terms_after(heads, size, role)
+        ends = np.append(0, np.cumsum(self._sets_after(heads, size)))
+        out = np.empty(ends[-1])
+        terms_under(
+            self.of_thread(size, lambda: book_of(self.index, size)), self.formula, heads, ends, role, out
+        )
         return out
+
+    def _sets_after(self, pairs: np.ndarray, size: int) -> np.ndarray:
+        return subsets.numbering(len(self.roles), size - 2)[size - 2, pairs[:, 1]]
+
+    def seconds_all(self, size: int) -> float:
+        if not suits(self.index, size):
+            return super().seconds_all(size)
+        arities = self.rows.arities
+        cells, counted = (sheet_lengths(states, size)[size, -1] for states in (arities, arities - 1))
+        uncommon = (
+            self.index.totals.sum() / max(1, len(self.index.totals)) / self.count
+        )  # a mark's share of rows
+        words = len(self.index.bits) * min(1, 64 * 8 * uncommon ** (size - 1))
+        return STEP * (2 * cells + counted * (5 + 0.3 * words))
 
     def _adder(self) -> "Adder":
         n = len(self.roles)
         return Adder(
             self.formula, self.index.rows.arities, self.index.first_mark, np.empty(n, np.int64), np.empty(n)
         )
-
-    def seconds_down(self, size: int) -> float:
-        if not suits(self.index, size):
-            return self.seconds(size)
-        n, marks = len(self.roles), len(self.index.totals)
-        counting = (marks / n) ** size * len(self.index.bits) * (marks / 3 + 10)
-        return STEP * (counting + 4 * (1 + marks / n) ** size * (marks + n))
 
     def seconds(self, size: int) -> float:
         rows = self.index.rows
@@ -85,12 +113,15 @@ class PartitionScorer(CountScorer):
         return 1e-6 + STEP * len(self.index.rows.weights) * (3 if self.index.by_bits else 50)
 
     def ceilings(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
-        """BDeu loses at least ln r in each non-empty cell of the family; BIC pays at least its penalty."""
-        arities = np.append(self.index.rows.arities, 1.0)
-        if self.formula.ess and not self.formula.pseudo_count and self.formula.unit == 1:
+        """Any score pays for one more parent. BDeu also loses at least ln r in each non-empty cell of the
+        family, and BIC pays for at least twice the parameters."""
+        formula = self.formula
+        arities = np.append(self.rows.arities, 1.0)
+        loss = formula.set_costs[sizes(sets) + 2] - formula.set_costs[sizes(sets) + 1]
+        if formula.ess and not formula.pseudo_count and formula.unit == 1:
             joint = np.column_stack([children.astype(np.int32), sets])
-            return -np.log(arities[children]) * self._terms(joint, np.ones(len(sets), np.int64))[1]
-        return -self.formula.parameter_cost * (arities[children] - 1) * 2 * arities[sets].prod(axis=1)
+            loss += np.log(arities[children]) * self._terms(joint, np.ones(len(sets), np.int64))[1]
+        return -loss - formula.parameter_cost * (arities[children] - 1) * 2 * arities[sets].prod(axis=1)
 
 
 @inline
@@ -209,31 +240,3 @@ def _extend(
                     rest[mark] -= counts[mark]
                 _add_cell(adder, count, counts, terms)
         _add_cell(adder, left, rest, terms)
-
-
-@inner
-def _extend_down(
-    index: Index,
-    adder: Adder,
-    memo: Memo,
-    sets: np.ndarray,
-    roles: np.ndarray,
-    limits: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    done = 0
-    for i in range(len(sets)):
-        terms = out[done : done + limits[i]]
-        marks = index.first_mark[limits[i]]
-        done += limits[i]
-        if limits[i] == 0:
-            continue
-        size = 0
-        for v in sets[i]:
-            size += v >= 0
-        cells = tally_all(index, memo, sets[i, :size], marks)
-        _begin(adder, float(cells), size, roles[i], terms)
-        for cell in range(cells):
-            counts = memo.table[cell * (marks + 1) :]
-            if counts[marks]:
-                _add_cell(adder, np.int64(counts[marks]), counts, terms)

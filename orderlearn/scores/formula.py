@@ -22,7 +22,7 @@ from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.settings import Score
 
 MAX_CELLS = 2**22  # no search proposes a family with a larger table
-TABULATED = 2**17  # entries in all look-up tables together
+TABULATED = 2**19  # entries in all look-up tables together
 MAX_PRIORS = 1000  # look-up tables
 
 
@@ -65,7 +65,8 @@ def formula(score: Score, rows: Rows, size: int, unit: float) -> Formula:
     ess, pseudo_count, parameter_cost = map(float, score.recipe(count * unit))
     cells = np.ones(1)
     for _ in range(size):
-        cells = np.union1d(cells, np.outer(cells, np.unique(rows.arities)))[:MAX_PRIORS]
+        cells = np.union1d(cells, np.outer(cells, np.unique(rows.arities)))
+        cells = cells[cells <= MAX_CELLS][:MAX_PRIORS]
     roles = np.union1d(rows.arities, [1])
     priors = np.unique(np.add.outer(ess / cells, pseudo_count * roles))
     tables = np.empty((len(priors), min(count + 1, TABULATED // len(priors))))
@@ -78,7 +79,12 @@ def formula(score: Score, rows: Rows, size: int, unit: float) -> Formula:
 def _tabulate(priors: np.ndarray, unit: float, tables: np.ndarray) -> None:
     for slot in range(len(priors)):
         for count in range(tables.shape[1]):
-            tables[slot, count] = _evaluate(count * unit, priors[slot])
+            if (
+                priors[slot] and unit == 1 and count % 32
+            ):  # lgamma(x + 1) = lgamma(x) + ln x, which is quicker
+                tables[slot, count] = tables[slot, count - 1] + math.log(count - 1 + priors[slot])
+            else:  # now and then afresh, so that rounding does not add up
+                tables[slot, count] = _evaluate(count * unit, priors[slot])
 
 
 @inner

@@ -1,7 +1,8 @@
 """Linear Gaussian scores. Both have the term offset[size] - weight[size] * ln det M[set, set]."""
 
 import math
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class GaussianScorer(Scorer):
         if len(values) > MAX_VARIABLES:
             raise ValueError(f"A Gaussian score takes up to {MAX_VARIABLES:,} columns; choose fewer.")
         rows = values.shape[1] if weights is None else weights.sum()
-        sizes = np.arange(max_parents + 2)
+        sizes = np.arange(max_parents + 3)  # a search may try one parent too many
         centred = values - np.average(values, axis=1, weights=weights, keepdims=True)
         centred[np.ptp(values, axis=1) == 0] = 0  # rounding must not make a constant vary
         if weights is not None:
@@ -44,11 +45,17 @@ class GaussianScorer(Scorer):
         else:
             np.fill_diagonal(self.matrix, spread * (1 + RIDGE))
             likelihood = -sizes * rows / 2 * math.log(2 * math.pi * math.e / rows)
-            self.offset = likelihood - math.log(rows) / 2 * sizes * (sizes + 3) / 2
+            self.offset = likelihood - score.recipe(rows).parameter_cost * sizes * (sizes + 3) / 2
             self.offset[sizes >= max(rows, 2)] = -np.inf  # so few rows can be fitted exactly
             self.weight = np.full(len(sizes), rows / 2)
         self.offset -= score.set_costs(len(values))[sizes]
         self.roles = np.ones(len(values), np.int64)
+
+    def among(self, variables: np.ndarray) -> Self:
+        other = copy(self)
+        other.matrix = self.matrix[np.ix_(variables, variables)]
+        other.roles = self.roles[variables]
+        return other
 
     def source(self) -> Moments:
         return Moments(self.matrix, self.offset, self.weight, np.empty((len(self.offset),) * 2))

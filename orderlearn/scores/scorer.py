@@ -3,9 +3,12 @@
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
+from math import comb
 from typing import Any, Self
 
 import numpy as np
+
+from orderlearn.counts import subsets
 
 
 class Scorer(ABC):
@@ -28,13 +31,20 @@ class Scorer(ABC):
     def seconds(self, size: int) -> float:
         """Rough time to extend one set of this size by every variable: a function of the table alone."""
 
-    def extend_down(self, sets: np.ndarray, roles: np.ndarray, limits: np.ndarray) -> np.ndarray:
-        """`extend` where each set lists its largest member first, and its limit is its smallest member."""
-        return self.extend(sets, roles, limits)
+    def heads(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """To share out all sets of one size: their beginnings, in order, and rough seconds for each."""
+        n = len(self.roles)
+        heads = subsets.of_size(n, size - 1)
+        return heads, self.seconds(size - 1) * (_smallest(heads, n) + 4) / (n + 4)
 
-    def seconds_down(self, size: int) -> float:
-        """`seconds`, for `extend_down`."""
-        return self.seconds(size)
+    def terms_after(self, heads: np.ndarray, size: int, role: int) -> np.ndarray:
+        """The terms of the sets that begin with these heads, in the order of counts/subsets.py."""
+        return self.extend(heads, np.full(len(heads), role), _smallest(heads, len(self.roles)))
+
+    def seconds_all(self, size: int) -> float:
+        """Rough time for the terms of all sets of this size."""
+        n = len(self.roles)
+        return comb(n, size) * self.seconds(size - 1) / n
 
     def seconds_each(self, size: int) -> float:
         """Rough time to score one family with this many parents."""
@@ -44,6 +54,17 @@ class Scorer(ABC):
         """The score of each child with its set of parents; minus infinity if the family is too large."""
         joint = self.terms(np.column_stack([children.astype(np.int32), sets]), np.ones(len(sets), np.int64))
         return joint - np.where(np.isfinite(joint), self.terms(sets, self.roles[children]), 0)
+
+    def gains(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
+        """[family, column]: what the family would lose without that parent; infinity for the padding."""
+        family, column = np.nonzero(sets >= 0)
+        without = np.column_stack([sets[family], np.full(len(family), -1, np.int32)])
+        without = without[np.arange(without.shape[1]) != column[:, None]].reshape(-1, sets.shape[1])
+        gains = np.full(sets.shape, np.inf)
+        gains[family, column] = self.families(children, sets)[family] - self.families(
+            children[family], without
+        )
+        return gains
 
     def ceilings(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """For each child, a score that no proper superset of its set can beat."""
@@ -60,6 +81,10 @@ class Scorer(ABC):
     def within(self, scopes: np.ndarray) -> Self:
         """A scorer that will be asked only about families of each v within the variables scopes[v]."""
         return self
+
+    def among(self, variables: np.ndarray) -> Self:
+        """A scorer of these variables alone, which it numbers from 0. The scores stay the same."""
+        raise NotImplementedError(f"{type(self).__name__} scores the whole table only")
 
     def source(self) -> Any:
         """What a kernel passes to `family_score`, to score families one at a time."""
@@ -78,6 +103,11 @@ class Scorer(ABC):
         return self.__dict__ | {"_owned": {}}
 
 
+def _smallest(sets: np.ndarray, n: int) -> np.ndarray:
+    """Each set's smallest member; n if it has none."""
+    return np.where(sets >= 0, sets, n).min(axis=1).astype(np.int64)
+
+
 def pad(sets: Any, width: int = 0) -> np.ndarray:
     """Sequences of variables as an array of sets."""
     width = max(width, max(map(len, sets), default=0), 1)
@@ -91,3 +121,15 @@ def unpad(sets: np.ndarray) -> list[tuple[int, ...]]:
 def sizes(sets: np.ndarray) -> np.ndarray:
     """The number of members of each set."""
     return (sets >= 0).sum(axis=1)
+
+
+def trimmed(sets: np.ndarray) -> np.ndarray:
+    """The sets without the columns that hold nothing but padding."""
+    return np.ascontiguousarray(sets[:, : max(1, np.count_nonzero(sets.max(axis=0, initial=-1) >= 0))])
+
+
+def widened(sets: np.ndarray, width: int) -> np.ndarray:
+    """The sets in at least so many columns."""
+    if sets.shape[1] >= width:
+        return sets
+    return np.hstack([sets, np.full((len(sets), width - sets.shape[1]), -1, np.int32)])

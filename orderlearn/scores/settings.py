@@ -22,13 +22,21 @@ class Recipe(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
-    """`edge_penalty` is subtracted for every edge, for those who want a sparser graph."""
+    """What every score takes, for those who want a sparser graph.
+
+    Args:
+        edge_penalty: is subtracted for every edge.
+        sparsity: times ln C(n - 1, k) is subtracted from a family of k parents among n variables. With 1,
+            each number of parents is as likely as any other. The cost stays level from k = (n - 1) / 2 on.
+    """
 
     edge_penalty: float = field(default=0.0, kw_only=True)
+    sparsity: float = field(default=0.0, kw_only=True)
     continuous: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         number("edge_penalty", self.edge_penalty, zero=True)
+        number("sparsity", self.sparsity, zero=True)
 
     def __str__(self) -> str:
         """As it would be typed, without the settings that are switched off."""
@@ -37,7 +45,7 @@ class Score:
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def recipe(self, rows: float) -> Recipe:
-        """How a discrete score treats the counts of a table of so many rows. Here: the plain likelihood."""
+        """How the score treats a table of so many rows. Here: the plain likelihood."""
         return Recipe()
 
     @property
@@ -47,7 +55,10 @@ class Score:
 
     def parent_costs(self, n: int) -> np.ndarray:
         """[k]: what is subtracted from a family of k parents, in a table of n variables."""
-        return self.edge_penalty * np.arange(n + 1.0)
+        k = np.arange(n + 2)
+        rising = np.arange(1, (n - 1) // 2 + 1)
+        log_choices = np.append(0, np.cumsum(np.log((n - rising) / rising)))  # C(n - 1, k) / C(n - 1, k - 1)
+        return self.edge_penalty * k + self.sparsity * log_choices[np.minimum(k, len(rising))]
 
     def set_costs(self, n: int) -> np.ndarray:
         """[size]: what is subtracted from a set's term, so that a family's two terms differ by its cost."""
@@ -100,11 +111,22 @@ class K2(Score):
 class GaussianBIC(Score):
     """BIC of a linear Gaussian network: a variable has an intercept, a variance and a slope per parent.
 
-    >>> GaussianBIC().continuous
+    Args:
+        discount: multiplies the penalty of (ln N) / 2 for each of those.
+
+    >>> GaussianBIC(discount=2).continuous
     True
     """
 
+    discount: float = 1.0
     continuous: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("discount", self.discount)
+
+    def recipe(self, rows: float) -> Recipe:
+        return Recipe(parameter_cost=self.discount * math.log(rows) / 2)
 
 
 @dataclass(frozen=True)

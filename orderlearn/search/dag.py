@@ -27,7 +27,7 @@ from orderlearn.search.graphs import (
     toggle,
     toggled,
 )
-from orderlearn.search.method import LocalSearch
+from orderlearn.search.method import LocalSearch, Shape
 from orderlearn.search.run import Run
 from orderlearn.search.tools import ITEMS, enter, jittered, put, size_of, take, tournament, winner, worklist
 
@@ -57,8 +57,8 @@ class DagSearch(LocalSearch):
     restart_moves: int | None = None
     patience: int | None = None
 
-    def kernels(self, n: int, kind: str) -> list[str]:
-        return [f"{kind} dag", f"{kind} growth"]
+    def kernels(self, shape: Shape) -> list[str]:
+        return [f"{shape.kind} dag", f"{shape.kind} growth"]
 
     def search(self, problem: Problem, run: Run) -> str:
         source, graph = start_graph(with_candidates(problem, run), run.rng)

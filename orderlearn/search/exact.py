@@ -15,7 +15,7 @@ from orderlearn.scores.scorer import sizes
 from orderlearn.search import dynamic
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.cuts import lowest
-from orderlearn.search.method import Method
+from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
 
 MAX_VARIABLES = 28  # for dynamic programming, where best(S) takes 8 bytes for each subset: 2 GiB
@@ -37,8 +37,8 @@ class ExactSearch(Method):
     ExactSearch()
     """
 
-    def kernels(self, n: int, kind: str) -> list[str]:
-        return list(dict.fromkeys([*AutoSearch().kernels(n, kind), f"{kind} sets", "exact"]))
+    def kernels(self, shape: Shape) -> list[str]:
+        return list(dict.fromkeys([*AutoSearch().kernels(shape), f"{shape.kind} sets", "exact"]))
 
     def search(self, problem: Problem, run: Run) -> str:
         variables = np.flatnonzero(problem.rules.active)

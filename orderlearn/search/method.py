@@ -1,6 +1,7 @@
 """What every method has in common."""
 
 from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,26 @@ from orderlearn.search.run import Run
 FOREVER = 2**62
 
 
+class Shape(NamedTuple):
+    """What is known of a problem before anything is counted."""
+
+    n: int
+    continuous: bool
+    max_parents: int
+
+    @property
+    def kind(self) -> str:
+        return "gaussian" if self.continuous else "discrete"
+
+
 @dataclass(frozen=True)
 class Method:
     def search(self, problem: Problem, run: Run) -> str:
         """Offer networks to `run`, and return why the search ended by itself. Call through `run.solve`."""
         raise NotImplementedError
 
-    def kernels(self, n: int, kind: str) -> list[str]:
-        """The steps of warmup.py that it will need for n variables, of a "discrete" or "gaussian" table.
+    def kernels(self, shape: Shape) -> list[str]:
+        """The steps of warmup.py that it will need, the longest first.
 
         This is a hint: a kernel that is left out is compiled when it is first called.
         """
@@ -43,9 +56,14 @@ class LocalSearch(Method):
 
 def random_order(problem: Problem, families: Families, rng: np.random.Generator) -> np.ndarray:
     """A random ordering that follows the tiers and gives every variable a family."""
-    order = rng.permutation(problem.n)
+    order = by_tiers(rng.permutation(problem.n), problem)
+    make_feasible(families, order, np.empty_like(order))
+    return order
+
+
+def by_tiers(order: np.ndarray, problem: Problem) -> np.ndarray:
+    """Sort the variables that have a tier among their own places."""
     tier = problem.rules.tier
     tiered = np.flatnonzero(~np.isnan(tier[order]))
     order[tiered] = order[tiered][np.argsort(tier[order[tiered]], kind="stable")]
-    make_feasible(families, order, np.empty_like(order))
     return order

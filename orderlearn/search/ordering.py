@@ -9,7 +9,7 @@ from orderlearn._jit import inline, inner
 from orderlearn.families.exhaustive import with_families
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, choose, first_fit, fits, has
-from orderlearn.search.method import LocalSearch, random_order
+from orderlearn.search.method import LocalSearch, Shape, random_order
 from orderlearn.search.run import Run
 from orderlearn.search.tools import (
     ITEMS,
@@ -51,8 +51,8 @@ class OrderingSearch(LocalSearch):
     restart_moves: int | None = None
     patience: int | None = None
 
-    def kernels(self, n: int, kind: str) -> list[str]:
-        return [f"{kind} tree", "ordering", f"{kind} growth"]
+    def kernels(self, shape: Shape) -> list[str]:
+        return [f"{shape.kind} tree", "ordering", f"{shape.kind} growth"]
 
     def search(self, problem: Problem, run: Run) -> str:
         families = with_families(problem, run).listed

@@ -23,7 +23,7 @@ from orderlearn.search.graphs import (
     toggle,
     toggled,
 )
-from orderlearn.search.method import LocalSearch
+from orderlearn.search.method import LocalSearch, Shape
 from orderlearn.search.run import Run
 from orderlearn.search.tools import random_below
 
@@ -48,8 +48,8 @@ class Reinsertion(LocalSearch):
     restart_moves: int | None = None
     patience: int | None = None
 
-    def kernels(self, n: int, kind: str) -> list[str]:
-        return [f"{kind} reinsertion", f"{kind} tree", f"{kind} growth"]
+    def kernels(self, shape: Shape) -> list[str]:
+        return [f"{shape.kind} reinsertion", f"{shape.kind} tree", f"{shape.kind} growth"]
 
     def search(self, problem: Problem, run: Run) -> str:
         problem = with_families(problem, run)

@@ -11,11 +11,13 @@ import numpy as np
 
 from orderlearn._checks import number
 from orderlearn.families.problem import Problem
+from orderlearn.scores.gaussian import GaussianScorer
 from orderlearn.search import dynamic
-from orderlearn.search.auto import numbers
+from orderlearn.search.auto import gaussian, numbers
 from orderlearn.search.auto.population import Population
+from orderlearn.search.auto.stall import Stall
 from orderlearn.search.auto.supply import Supply
-from orderlearn.search.method import LocalSearch, random_order
+from orderlearn.search.method import LocalSearch, Shape, random_order
 from orderlearn.search.run import Run
 
 
@@ -36,63 +38,72 @@ class AutoSearch(LocalSearch):
     def __post_init__(self) -> None:
         number("patience", self.patience)
 
-    def kernels(self, n: int, kind: str) -> list[str]:
-        if n <= numbers.QUICK_VARIABLES:
-            return [f"{kind} terms", "exact"]
-        return ["insertion", f"{kind} sets", f"{kind} growth"]
+    def kernels(self, shape: Shape) -> list[str]:
+        if shape.n <= numbers.QUICK_VARIABLES:
+            return [f"{shape.kind} terms", "exact"]
+        if shape.n > numbers.EXACT_VARIABLES and _is_stepwise(shape.continuous, shape.max_parents):
+            return ["stepwise", "gaussian terms"]
+        return ["insertion", f"{shape.kind} sets", f"{shape.kind} growth"]
 
     def search(self, problem: Problem, run: Run) -> str:
+        patience = self.patience if self.converge else np.inf
         variables = np.flatnonzero(problem.rules.active)
+        small = len(variables) <= numbers.EXACT_VARIABLES
         supply = Supply(problem, run)
+        solvable = small and supply.can_complete(numbers.EXHAUSTIVE_SECONDS)
         if (
-            len(variables) <= min(numbers.QUICK_VARIABLES, numbers.EXACT_VARIABLES)
-            and supply.exhaust_at_once()
+            _is_stepwise(isinstance(problem.scorers.get("fast"), GaussianScorer), problem.max_parents)
+            and not solvable
         ):
-            return dynamic.solve(supply.families, variables, run)
+            return gaussian.search(problem, supply.pools, run, patience)
+        if (
+            solvable
+            and len(variables) <= numbers.QUICK_VARIABLES
+            and supply.can_complete(numbers.BRIEF_SECONDS)
+        ):
+            supply.exhaust(keep_all=True)
+            if supply.complete:
+                return dynamic.solve(supply.families, variables, run)
 
         population = Population(supply.families, random_order(problem, supply.families, run.rng), run)
         _climb(problem, supply, population)
-        small = len(variables) <= numbers.EXACT_VARIABLES
-        supply.exhaust(min(numbers.EXHAUSTIVE_SECONDS, numbers.EXHAUSTIVE_SHARE * run.seconds_left), small)
+        supply.exhaust(keep_all=small)
+        supply.combine()
         population.use(supply.families)
         if small and supply.complete:
             return dynamic.solve(supply.families, variables, run)
-        _grow_and_search(supply, population, self.patience if self.converge else np.inf)
+        _grow_and_search(supply, population, patience)
         return "converged" if supply.complete or not run.spent(numbers.LAST_CALL) else "time limit"
+
+
+def _is_stepwise(continuous: bool, max_parents: int) -> bool:
+    """Lists of families do not suit many parents, and Gaussian scores can do without."""
+    return continuous and max_parents > numbers.LISTED_PARENTS
 
 
 def _climb(problem: Problem, supply: Supply, population: Population) -> None:
     """The early answer: each round offers every variable one more parent, and reorders."""
-    if supply.complete:
-        return
     rounds = min(problem.max_parents, numbers.FIRST_ROUNDS)
     for done in range(rounds + 2):
         supply.grow(population.best, [], depth=0, reverse=done >= rounds)
         population.polish(supply.families)
-        if done == 0:
-            supply.combine()
-            population.polish(supply.families)
 
 
 def _grow_and_search(supply: Supply, population: Population, patience: float) -> None:
     """Give as much work to searching as to scoring, until the score has stood still for long enough."""
-    work = supply.seconds
-    work_at_progress = 0.0
-    score_at_progress = -np.inf
+    stall = Stall(patience, supply.seconds)
     for depth in count(1):
-        growing = supply.grow(population.best, [member.choice for member in population.members], depth)
+        in_use = [member.choice for member in population.members]
+        growing = supply.grow(population.best, in_use, depth)
         population.use(supply.families)
         step = population.step()
         searching = step
         while searching < growing:
             searching += population.step()
-        work = work + growing + searching
+        stall.work += growing + searching
 
         score = population.best.score
-        if score > score_at_progress + numbers.PROGRESS * abs(score):
-            work_at_progress = work
-            score_at_progress = score
         wait = min(numbers.STALL_STEPS * step, numbers.STALL_SECONDS)
-        stalled = work - work_at_progress > patience * max(wait, numbers.STALL_SHARE * work_at_progress)
-        if stalled or population.confirmations >= patience * numbers.CONFIRMATIONS:
+        over = stall.is_over(score, numbers.PROGRESS * abs(score), wait) or population.is_sure(patience)
+        if over and (patience < 1 or not supply.breadths):
             return

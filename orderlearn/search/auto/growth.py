@@ -4,7 +4,7 @@ The family that is grown from is called a *base*. An array of bases has a row fo
 parents, then -1s.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,16 +12,18 @@ from orderlearn._jit import inner
 from orderlearn.clock import spans
 from orderlearn.families.problem import Pools, Problem
 from orderlearn.families.ranked import TIE, Scored, gather, has
-from orderlearn.scores.scorer import Scorer, pad, sizes
+from orderlearn.scores.scorer import Scorer, pad, sizes, trimmed, widened
 from orderlearn.search.auto import numbers
 
-MAX_REMEMBERED = 2**24  # terms of pairs, which most bases need again
+MAX_REMEMBERED = 2**23  # in each thread: terms of pairs, which most bases need again
 
 
 class Task(NamedTuple):
     bases: np.ndarray
     position: np.ndarray  # [variable]: its place in the best ordering
     allowed: np.ndarray | None  # [variable]: -1 and the parents that it may have, if there are candidates
+    among: np.ndarray | None = None  # if given, only these variables are tried
+    keep: int = numbers.KEEP  # extensions of each base, on each side of the child
 
 
 def shrunk(bases: np.ndarray) -> np.ndarray:
@@ -56,16 +58,34 @@ class Grower:
         self.keys[-1] = 0  # for the padding
         self.grown = np.zeros(1, np.uint64)  # the hashes of the bases so far, sorted
 
-    def tasks(self, bases: np.ndarray, position: np.ndarray) -> tuple[list[Task], float]:
-        """The tasks, and their estimated seconds in all."""
+    def tasks(self, bases: np.ndarray, position: np.ndarray, near: Any = None) -> tuple[list[Task], float]:
+        """The tasks, and their estimated seconds in all.
+
+        `near` is a sparse matrix [child, variable]. With it, the bases of a few children make a task, and are
+        grown only by the variables near one of those children.
+        """
         bases = self._legal(self._new(bases))
         bases = bases[np.lexsort(np.sort(bases, axis=1).T)]  # neighbours then share sets
         bases[:, 1:] = _falling(bases[:, 1:])
-        scorer, limit = self.problem.scorers["fast"], self.problem.max_parents
-        to_extend = np.array([scorer.seconds(size) for size in range(self.problem.width + 2)])
+        scorer = self.problem.scorers["fast"]
+        to_extend = np.array([scorer.seconds(size) for size in range(bases.shape[1] + 1)])
         k = sizes(bases[:, 1:])
-        seconds = np.where(k < limit, to_extend[k + 1] + to_extend[k], 0) + scorer.seconds_each(limit)
-        return [Task(bases[span], position, self.allowed) for span in spans(seconds)], float(seconds.sum())
+        extending = np.where(k < self.problem.max_parents, to_extend[k + 1] + to_extend[k], 0)
+        each = scorer.seconds_each(bases.shape[1] - 1)
+        if near is None:
+            tasks = [Task(bases[span], position, self.allowed) for span in spans(extending + each)]
+            return tasks, float(extending.sum() + each * len(bases))
+
+        tasks = []
+        seconds = each * len(bases)
+        by_child = np.argsort(bases[:, 0], kind="stable")
+        starts = np.unique(bases[by_child, 0], return_index=True)[1]
+        for rows in filter(len, np.split(by_child, starts[:: numbers.NEAR_CHILDREN])):
+            lists = [near.indices[near.indptr[v] : near.indptr[v + 1]] for v in set(bases[rows, 0].tolist())]
+            among = np.unique(np.concatenate([[-1], bases[rows].ravel(), *lists]))[1:]
+            tasks.append(Task(bases[rows], position, self.allowed, among))
+            seconds += extending[rows].sum() * len(among) / self.problem.n + numbers.NEAR_SECONDS
+        return tasks, seconds
 
     def _new(self, bases: np.ndarray) -> np.ndarray:
         """A base's hash is the sum of its members' random keys, with the child's taken three times."""
@@ -87,7 +107,7 @@ def grow(problem: Problem, task: Task) -> Scored:
     """The bases with their scores, and the best ways to add one parent to each."""
     scorer = problem.scorers["fast"]
     children = task.bases[:, 0].astype(np.int64)
-    sets = np.ascontiguousarray(task.bases[:, 1:])
+    sets = trimmed(task.bases[:, 1:])
     scored = Scored(children, sets, scorer.families(children, sets))
     to_beat = np.maximum(scored.scores, problem.floor.scores[children])  # or a subset would prune the family
     hopeful = (sizes(sets) < problem.max_parents) & np.isfinite(scored.scores)
@@ -101,23 +121,35 @@ def grow(problem: Problem, task: Task) -> Scored:
 def _extended(problem: Problem, task: Task, bases: Scored) -> Scored:
     """The best families that add one parent to a base, and beat the score that stands beside it."""
     scorer = problem.scorers["fast"]
-    with_child = _falling(np.column_stack([bases.children.astype(np.int32), bases.parents[:, :-1]]))
-    roles = np.concatenate([np.ones(len(with_child), np.int64), scorer.roles[bases.children]])
-    terms, rows = _extensions(scorer, np.concatenate([with_child, bases.parents]), roles)
-
-    free = problem.rules.free(bases.children)  # [base, variable]
+    among = np.arange(problem.n, dtype=np.int32) if task.among is None else task.among
+    free = problem.rules.free(bases.children, among)  # [base, variable]
     if task.allowed is not None:
         listed = np.zeros((len(free), problem.n + 1), bool)
         np.put_along_axis(listed, task.allowed[bases.children], True, axis=1)
-        free &= listed[:, :-1]
+        free &= listed[:, among]
+    if task.among is None:
+        return _best_extensions(scorer, bases, free, task.position, task.keep)
+    sets = np.where(bases.parents < 0, -1, among.searchsorted(bases.parents)).astype(np.int32)
+    renumbered = Scored(among.searchsorted(bases.children), sets, bases.scores)
+    found = _best_extensions(scorer.among(among), renumbered, free, task.position[among], task.keep)
+    return Scored(among[found.children], np.append(among, -1)[found.parents].astype(np.int32), found.scores)
 
-    added = np.full((len(free), 2, numbers.KEEP), -1)  # [base, side, rank]
+
+def _best_extensions(
+    scorer: Scorer, bases: Scored, free: np.ndarray, position: np.ndarray, keep: int
+) -> Scored:
+    with_child = _falling(np.column_stack([bases.children.astype(np.int32), bases.parents]))
+    sets = np.concatenate([with_child, widened(bases.parents, with_child.shape[1])])
+    roles = np.concatenate([np.ones(len(with_child), np.int64), scorer.roles[bases.children]])
+    terms, rows = _extensions(scorer, sets, roles)
+
+    added = np.full((len(free), 2, keep), -1)  # [base, side, rank]
     scores = np.broadcast_to(bases.scores[:, None, None] + TIE, added.shape).copy()
-    _select(bases, terms, rows.reshape(2, -1), free, task.position, added, scores)
+    _select(bases, terms, rows.reshape(2, -1), free, position, added, scores)
     kept = added >= 0
     base = np.nonzero(kept)[0]
-    sets = np.column_stack([added[kept], bases.parents[base, :-1]]).astype(np.int32)
-    return Scored(bases.children[base], sets, scores[kept])
+    grown = np.column_stack([added[kept], bases.parents[base]]).astype(np.int32)
+    return Scored(bases.children[base], trimmed(grown), scores[kept])
 
 
 def _falling(sets: np.ndarray) -> np.ndarray:

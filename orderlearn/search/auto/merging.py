@@ -4,13 +4,15 @@ import numpy as np
 
 from orderlearn._jit import inline, inner
 from orderlearn.families.ranked import Families, Scored, has, rank
+from orderlearn.scores.scorer import widened
 
 ALL, NEW = range(2)  # the two lists of kept families in `_merge`
 
 
 def merge(old: Families, new: Scored) -> Families:
     """Add families, and drop each that stands below a subset of itself."""
-    added = rank(len(old.start) - 1, new)
+    old = old._replace(parents=widened(old.parents, new.parents.shape[1]))
+    added = rank(len(old.start) - 1, new._replace(parents=widened(new.parents, old.parents.shape[1])))
     room = len(old.scores) + len(new.scores)
     out = Families(np.zeros_like(old.start), np.empty((room, old.parents.shape[1]), np.int32), np.empty(room))
     longest = np.diff(old.start + added.start).max()

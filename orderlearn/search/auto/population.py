@@ -3,9 +3,10 @@
 import numpy as np
 
 from orderlearn.clock import TASK_SECONDS
-from orderlearn.families.ranked import TIE, Families, Found, Scored, make_feasible, rank
+from orderlearn.families.ranked import TIE, Families, Found, make_feasible
+from orderlearn.search.auto import numbers
+from orderlearn.search.auto.crossover import better_regions, order_for
 from orderlearn.search.auto.insertion import Climber, Style
-from orderlearn.search.auto.numbers import CHAINS, EFFORT_SECONDS, HEATS, MAX_EFFORT, MEMBERS, STALE
 from orderlearn.search.run import Run
 
 Turn = tuple[np.ndarray, int, int, Style]  # the arguments of Climber.improve
@@ -17,8 +18,9 @@ class Population:
         self.climber = Climber(families)
         self.best = self.climber.improve(order)
         self.members: list[Found] = []
-        self.confirmations = 0
-        self._restarted = [False] * MEMBERS
+        self._hits = 0  # random restarts that have arrived at the best score,
+        self._misses = 0  # and that have stuck below it
+        self._restarted = [False] * numbers.MEMBERS
 
     def use(self, families: Families) -> None:
         """Go on with these families, which include the earlier ones or better."""
@@ -32,36 +34,54 @@ class Population:
             return
         self.use(families)
         self.run.check()
-        effort = min(MAX_EFFORT, 1000 * len(self.best.order))
-        self._adopt(self.climber.improve(self.best.order, self._seed(), effort))
+        effort = min(numbers.MAX_EFFORT, numbers.POLISH_EFFORT * len(self.best.order))
+        self._adopt(self.climber.improve(self.best.order, self.run.seed(), effort))
 
     def step(self) -> float:
         """Give each member a turn; the first always starts from the best. Returns the estimated seconds."""
-        families, before = self.climber.families, self.best.score
-        effort = min(MAX_EFFORT, max(15_000 * len(self.best.order), 50 * len(families.scores)))
-        members = [self.best, *(self.members[1:] or [self.best] * (MEMBERS - 1))]
-        turns = [(m.order, self._seed(), effort, self._style()) for m in members]
-        together = MEMBERS if effort * EFFORT_SECONDS < TASK_SECONDS / 2 else 1
-        tasks = [(self.climber, turns[i : i + together]) for i in range(0, MEMBERS, together)]
+        size = numbers.MEMBERS
+        before = self.best.score
+        effort = max(
+            numbers.TURN_EFFORT * len(self.best.order),
+            numbers.FAMILY_EFFORT * len(self.climber.families.scores),
+        )
+        effort = min(effort, numbers.MAX_EFFORT)
+        seconds = effort * numbers.EFFORT_SECONDS
+        starts = [self.best, *(self.members[1:] or [self.best] * (size - 1))]
+        turns = [(start.order, self.run.seed(), effort, self._style()) for start in starts]
+        together = size // 2 if seconds < TASK_SECONDS / 2 else 1
+        tasks = [(self.climber, turns[i : i + together]) for i in range(0, size, together)]
         self.members = []
         for results in self.run.map(_take_turns, None, tasks, "searching"):
             for found in results:
                 self.members.append(found)
                 self._meet(found)
-        rising = self.best.score > before + STALE * abs(before)
-        for i in range(1, MEMBERS):
-            score = self.members[i].score
-            arrived = score > self.best.score - TIE
-            self.confirmations += arrived and self._restarted[i]
-            if arrived or score <= members[i].score + STALE * abs(score):
-                self.members[i], self._restarted[i] = self.best if rising else self._random(), not rising
-        return MEMBERS * effort * EFFORT_SECONDS
+        rising = self.best.score > before + numbers.STALE * abs(before)
+        for i in range(1, size):
+            self._judge(i, starts[i].score, rising)
+        return size * seconds
 
-    def _seed(self) -> int:
-        return int(self.run.rng.integers(2**62))
+    def _judge(self, i: int, before: float, rising: bool) -> None:
+        """A member goes on while it gains. Then it restarts: from the best if that rises, or at random."""
+        score = self.members[i].score
+        arrived = score > self.best.score - TIE
+        stuck = score <= before + numbers.STALE * abs(score)
+        if self._restarted[i] and arrived:
+            self._hits += 1
+        elif self._restarted[i] and stuck:
+            self._misses += 1
+        behind = rising and len(self.best.order) >= numbers.WIDE  # there it would only redo the others' work
+        if arrived or stuck or behind:
+            self.members[i] = self.best if rising else self._random()
+            self._restarted[i] = not rising
+
+    def is_sure(self, patience: float) -> bool:
+        """Have enough random restarts arrived at the best score? The more have not, the more it takes."""
+        needed = min(numbers.FEWEST_HITS + numbers.PER_MISS * self._misses, numbers.MOST_HITS)
+        return self._hits >= max(patience * needed, numbers.FEWEST_HITS)
 
     def _style(self) -> Style:
-        return Style(float(self.run.rng.choice(HEATS)), float(self.run.rng.choice(CHAINS)))
+        return Style(float(self.run.rng.choice(numbers.HEATS)), float(self.run.rng.choice(numbers.CHAINS)))
 
     def _random(self) -> Found:
         order = self.run.rng.permutation(len(self.best.order))
@@ -75,7 +95,7 @@ class Population:
 
     def _adopt(self, found: Found) -> None:
         if found.score > self.best.score + TIE:
-            self.confirmations = 0
+            self._hits = self._misses = 0
         self.best = found
         self.run.offer(self.climber.families.parents[found.choice], found.score)
 
@@ -85,22 +105,7 @@ def _take_turns(nothing: None, task: tuple[Climber, list[Turn]]) -> list[Found]:
 
 
 def cross(families: Families, base: Found, other: Found) -> np.ndarray:
-    """An ordering at least as good as both, which takes the better network region by region.
-
-    Lay the two networks over each other. Every cycle lies within one strongly connected region of that
-    picture, so each region may take its families from either network.
-    """
-    from scipy.sparse import csgraph, csr_array  # slow to import
-
-    n, both = len(base.order), families.parents[np.stack([base.choice, other.choice])]
-    parents = np.where(both < 0, np.arange(n, dtype=np.int32)[:, None], both).transpose(1, 0, 2).ravel()
-    starts = np.arange(n + 1, dtype=np.int32) * (len(parents) // n)
-    overlay = csr_array((np.ones(len(parents)), parents, starts), shape=(n, n))
-    overlay.sum_duplicates()
-    region = csgraph.connected_components(overlay, connection="strong")[1]
-    better = np.bincount(region, families.scores[other.choice] - families.scores[base.choice]) > TIE
-    if not better.any():
-        return base.order
-    sets, order = np.where(better[region, None], both[1], both[0]), base.order.copy()
-    make_feasible(rank(n, Scored(np.arange(n), sets, np.zeros(n))), order, np.empty_like(order))
-    return order
+    """An ordering at least as good as both. It is base.order itself if `other` has nothing to give."""
+    ours, theirs = families.parents[base.choice], families.parents[other.choice]
+    better = better_regions(ours, theirs, families.scores[other.choice] - families.scores[base.choice])
+    return order_for(np.where(better[:, None], theirs, ours), base.order) if better.any() else base.order

@@ -6,11 +6,11 @@ from orderlearn.counts import subsets
 from orderlearn.families.candidates import MAX_SETS, candidates
 from orderlearn.families.exhaustive import every_family, menus
 from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import Found, gather, rank
+from orderlearn.families.ranked import Found, Scored, gather, rank
 from orderlearn.families.sharing import LOOK_UP_SECONDS
-from orderlearn.scores.scorer import sizes
-from orderlearn.search.auto import numbers
-from orderlearn.search.auto.growth import Grower, grow, rotated, shrunk
+from orderlearn.scores.scorer import sizes, trimmed
+from orderlearn.search.auto import numbers, wide
+from orderlearn.search.auto.growth import Grower, Task, grow, rotated, shrunk
 from orderlearn.search.auto.merging import merge, prune
 from orderlearn.search.run import Run
 
@@ -23,74 +23,123 @@ class Supply:
         self.run = run
         self.seconds = 0.0
         self.complete = problem.listed is not None
+        self.pools = (
+            candidates(problem, run, problem.candidates) if problem.candidates and not self.complete else None
+        )
+        self.breadths: list[int] = []  # of the probes that are still to come
         if problem.listed is not None:
             self.families = prune(problem.n, problem.listed.scored())
             return
-        self.families = rank(problem.n, problem.floor)
+        self.families = rank(problem.n, problem.floor._replace(parents=trimmed(problem.floor.parents)))
         self._scorer = problem.scorers["fast"]
-        self._pools = candidates(problem, run, problem.candidates) if problem.candidates else None
-        self._grower = Grower(problem, self._pools)
+        self._grower = Grower(problem, self.pools)
+        self._near_grower = Grower(problem, self.pools)
+        self._wide = problem.n >= numbers.WIDE and problem.max_parents > 1
+        if self._wide:
+            self.breadths = [
+                breadth for breadth in numbers.BREADTHS if breadth < (problem.candidates or problem.n)
+            ]
 
     def grow(self, best: Found, others: list[np.ndarray], depth: int, reverse: bool = True) -> float:
-        """Extend the best network's families and their reversals, the `others` in use, and each variable's
-        first `depth`; each also with one parent less. Returns the estimated seconds."""
+        """Grow from the families that look most useful. Returns the estimated seconds that searching is owed.
+
+        Those are the best network's families, each with a parent and the child exchanged if `reverse`, the
+        rows in `others`, and the first `depth` of each variable's list; and all these with one parent less.
+        """
         if self.complete or self.run.spent(numbers.LAST_CALL):
+            self.breadths.clear()
             return 0.0
         start, parents, _ = self.families
         first = np.minimum(start[:-1, None] + np.arange(min(depth, numbers.MOST)), start[1:, None] - 2)
         rows = np.concatenate([best.choice, np.unique(np.concatenate([first.ravel(), *others]))])
-        bases = np.column_stack([self.families.owners()[rows], parents[rows]]).astype(np.int32)
-        if reverse:
-            bases = np.concatenate([rotated(bases[: self.problem.n]), bases])
-        tasks, seconds = self._grower.tasks(shrunk(bases), np.argsort(best.order))
-        found = []
+        listed = np.column_stack([self.families.owners()[rows], parents[rows]]).astype(np.int32)
+        in_use = listed[: self.problem.n]
+        around = rotated(in_use) if reverse else in_use
+        bases = shrunk(np.concatenate([around, listed]))
+        position = np.argsort(best.order)
+        if not self._wide or not self.seconds:
+            return self._carry_out(*self._grower.tasks(bases, position))
+
+        # On a wide table, trying every variable is slow. So that is kept for a few bases.
+        gains = self.families.scores[best.choice] - self.problem.floor.scores
+        if depth:
+            self._carry_out(*self._grower.tasks(in_use, position))
+        if depth > 1:
+            self._carry_out(*self._grower.tasks(wide.without_weakest(self.problem, in_use), position))
+        if depth > 1 and self.breadths:
+            self._probe(wide.probes(self.problem, self.run, in_use, gains, self.breadths.pop(0)), position)
+        bases = bases[sizes(bases[:, 1:]) > 0]  # the first round has tried every variable as an only parent
+        return self._carry_out(
+            *self._near_grower.tasks(bases, position, wide.nearness(self.families, in_use))
+        )
+
+    def _probe(self, singles: np.ndarray, position: np.ndarray) -> None:
+        """Grow these single parents, and go on from the pairs that work best together."""
+        tasks, seconds = self._grower.tasks(singles, position)
+        grown = self._grown([task._replace(keep=numbers.PROBE_KEEP) for task in tasks], seconds)
+        pairs = wide.teams(self.problem, grown)
+        self.families = merge(self.families, pairs)
+        self._carry_out(*self._grower.tasks(np.column_stack(pairs[:2]).astype(np.int32), position))
+
+    def _carry_out(self, tasks: list[Task], seconds: float) -> float:
+        if tasks:
+            self.families = merge(self.families, self._grown(tasks, seconds))
+        return seconds
+
+    def _grown(self, tasks: list[Task], seconds: float) -> Scored:
+        found = [Scored(np.empty(0, np.int64), np.empty((0, 1), np.int32), np.empty(0))]
         for part in self.run.map(grow, self.problem, tasks, "scoring families"):
             found.append(part)
             if self.run.spent(numbers.LAST_CALL):
                 break
-        if found:
-            self.families = merge(self.families, gather(found))
         self.seconds += seconds
-        return seconds
+        return gather(found)
 
     def combine(self) -> None:
-        """Score all sets of each variable's best few parents so far, if that costs less than growing does.
+        """Score every set of each variable's few best single parents, if that takes only a moment.
 
-        On a wide table it gives full families at once, where growth would take several long rounds.
-        """
-        problem, size = self.problem, self.problem.max_parents
-        seconds = problem.n * subsets.count(numbers.SHORTLIST, size) * self._scorer.seconds_each(size)
-        cheap = seconds <= 2 * problem.n * self._scorer.seconds(size)
-        if size < 2 or not cheap or self.run.spent(numbers.LAST_CALL / 2):
-            return
-        pools = []
-        for v, sets in enumerate(np.split(self.families.parents, self.families.start[1:-1])):
-            best = set(sets[: numbers.SHORTLIST].ravel().tolist())
-            pools.append(np.array(sorted(best - {-1, *problem.rules.required[v]}), int))
-        found = every_family(problem, self.run, "fast", menus(problem, pools, size))
-        self.families = merge(self.families, found)
-        self.seconds += seconds
-
-    def exhaust_at_once(self) -> bool:
-        """Score every family, if that leaves no wait worth an early answer. Returns `complete`."""
-        seconds = numbers.EXHAUSTIVE_SHARE * min(numbers.EXHAUSTIVE_SECONDS, self.run.seconds_left)
-        if not self.complete and self._cost(self.problem.max_parents) <= seconds:
-            self.exhaust(seconds, keep_all=True)
-        return self.complete
-
-    def exhaust(self, seconds: float, keep_all: bool) -> None:
-        """Score every family up to the largest size that takes no more than about this long.
-
-        Only this finds parents that tell nothing alone, as in an exclusive or.
+        Growth misses two parents that help only if both are added, as near copies of a column can.
         """
         if self.complete:
             return
         problem = self.problem
-        wanted = range(min(problem.max_parents, 2), problem.max_parents + 1)  # growth finds single parents
-        largest = max((size for size in wanted if self._cost(size) <= seconds), default=None)
+        size = min(problem.max_parents, numbers.FIRST_ROUNDS)
+        seconds = problem.n * subsets.count(numbers.SHORTLIST, size) * self._scorer.seconds_each(size)
+        if size < 3 or seconds > min(numbers.BRIEF_SECONDS, self._allowance()):
+            return
+        pools = []
+        for v, sets in enumerate(np.split(self.families.parents, self.families.start[1:-1])):
+            required = problem.rules.required[v]
+            best = sets[sizes(sets) == len(required) + 1][: numbers.SHORTLIST]
+            pools.append(np.setdiff1d(best, [-1, *required]))
+        found = every_family(problem, self.run, "fast", menus(problem, pools, size))
+        self.families = merge(self.families, found)
+        self.seconds += seconds
+
+    def _allowance(self) -> float:
+        return numbers.EXHAUSTIVE_SHARE * self.run.seconds_left
+
+    def can_complete(self, seconds: float) -> bool:
+        """Can every family be had within about this long?"""
+        return self.complete or self._cost(self.problem.max_parents) <= min(seconds, self._allowance())
+
+    def exhaust(self, keep_all: bool) -> None:
+        """Score every family up to the largest size that is affordable.
+
+        Only this finds parents that tell nothing alone, as in an exclusive or. So it is worth a wait for
+        pairs of parents, and when it leaves nothing to grow. Other sizes get a moment.
+        """
+        if self.complete:
+            return
+        problem = self.problem
+        largest = None
+        for size in range(min(problem.max_parents, 2), problem.max_parents + 1):
+            worth = numbers.EXHAUSTIVE_SECONDS if size in (2, problem.max_parents) else numbers.BRIEF_SECONDS
+            if self._cost(size) <= min(worth, self._allowance()):
+                largest = size
         if largest is None:
             return
-        pools = self._pools or candidates(problem, self.run, None)
+        pools = self.pools or candidates(problem, self.run, None)
         most = None if keep_all else numbers.MOST
         found = every_family(problem, self.run, "fast", menus(problem, pools, largest), most)
         longest = np.bincount(found.children * (problem.width + 1) + sizes(found.parents)).max()
@@ -108,4 +157,4 @@ class Supply:
             return np.inf
         if families < sets:
             return families * self._scorer.seconds_each(size)
-        return sets * self._scorer.seconds_down(size) / n + LOOK_UP_SECONDS * families
+        return sum(map(self._scorer.seconds_all, range(1, size + 2))) + LOOK_UP_SECONDS * families

@@ -1,0 +1,40 @@
+"""Notes that warn of a network that has the best score but is unlikely to be the true one."""
+
+import math
+
+import numpy as np
+
+from orderlearn.families.problem import Problem
+from orderlearn.scores.scorer import sizes
+from orderlearn.table.notes import counted
+
+MANY = 0.2  # the share of the variables at the limit that earns a note
+MANY_WEAK = 0.1  # the same for weak edges
+
+
+def pressing(problem: Problem, sets: np.ndarray) -> list[str]:
+    """A note if many variables have all the parents that they may have."""
+    full = np.count_nonzero(sizes(sets) == problem.max_parents)
+    variables = np.count_nonzero(problem.rules.active)
+    if not 0 < problem.max_parents < variables - 1 or full < max(2, MANY * variables):
+        return []
+    return [
+        f"{full:,} of {variables:,} variables have the most parents allowed, {problem.max_parents}, and may "
+        "need more. Raise max_parents, or pass None to let the score decide."
+    ]
+
+
+def by_chance(problem: Problem, sets: np.ndarray) -> list[str]:
+    """A note if many edges gain less than ln n: about what the best of n unrelated columns would gain."""
+    gains = problem.scorers["fast"].gains(np.arange(problem.n), sets)
+    for child, required in enumerate(problem.rules.required):
+        if required:
+            gains[child, np.isin(sets[child], required)] = np.inf
+    weak = np.count_nonzero(gains < math.log(problem.n))
+    edges = int(sizes(sets).sum())
+    if weak < max(3, MANY_WEAK * edges):
+        return []
+    return [
+        f"{weak:,} of {counted(edges, 'edge')} gain so little that they may be there by chance. "
+        "ol.discover leaves such edges out, and says how sure it is of the others."
+    ]

@@ -1,0 +1,80 @@
+"""Where to look for parents on a table so wide that trying every variable for every base would take hours."""
+
+from typing import Any
+
+import numpy as np
+
+from orderlearn.clock import Clock
+from orderlearn.families.candidates import most_dependent
+from orderlearn.families.problem import Problem
+from orderlearn.families.ranked import Families, Scored
+from orderlearn.scores.scorer import pad, sizes, widened
+from orderlearn.search.auto import numbers
+
+
+def nearness(families: Families, in_use: np.ndarray) -> Any:
+    """A sparse matrix [child, variable] of the parents that are worth trying first.
+
+    They are those in the child's best families, the variables with which it shares a family in the network
+    `in_use`, and the best parents of its parents: a wrong parent is often a stand-in for one of those.
+    """
+    n = len(in_use)
+    owners = families.owners()
+    top = (np.arange(len(owners)) - families.start[owners] < numbers.NEAR) | (sizes(families.parents) == 1)
+    liked = _matrix(n, owners[top], families.parents[top])
+    members = _matrix(n, np.arange(n), in_use)
+    return (members @ liked + members.T @ members).tocsr()
+
+
+def _matrix(n: int, children: np.ndarray, sets: np.ndarray) -> Any:
+    """[child, variable]: is the variable in one of the child's sets?"""
+    from scipy.sparse import csr_array  # slow to import
+
+    row, column = np.nonzero(sets >= 0)
+    return csr_array((np.ones(len(row), bool), (children[row], sets[row, column])), shape=(n, n))
+
+
+def without_weakest(problem: Problem, in_use: np.ndarray) -> np.ndarray:
+    """Bases from the families whose weakest parent adds least: it may be keeping a better one out."""
+    full = in_use[sizes(in_use[:, 1:]) > 1]
+    gains = problem.scorers["fast"].gains(full[:, 0].astype(np.int64), full[:, 1:].copy())
+    full[np.arange(len(full)), 1 + gains.argmin(axis=1)] = -1
+    return full[np.argsort(gains.min(axis=1), kind="stable")[: int(numbers.WEAK_SHARE * problem.n)]]
+
+
+def probes(problem: Problem, clock: Clock, in_use: np.ndarray, gains: np.ndarray, breadth: int) -> np.ndarray:
+    """Bases of one parent, for the variables that are likeliest to lack some.
+
+    Those are the variables that gain least from their parents, and those that hang from them by single
+    parents: such edges may point the wrong way. Parents that work together may each seem worthless alone.
+    So a variable gets its `breadth` most dependent ones, however they score, apart from those within two
+    edges of it, which the network explains already. The broader the probe, the fewer variables get one.
+    """
+    only_parent = np.where(sizes(in_use[:, 1:]) == 1, in_use[:, 1], np.arange(problem.n))
+    gains = np.where(problem.rules.active, gains, np.inf)
+    for _ in range(numbers.CHAIN_LENGTH):
+        gains = np.minimum(gains, gains[only_parent])
+    suspects = np.argsort(gains, kind="stable")[: numbers.PROBES * problem.n // breadth]
+    edges = _matrix(problem.n, np.arange(problem.n), in_use)
+    links = (edges + edges.T).tocsr()
+    two_steps = links[suspects] @ links
+    explained = np.split(two_steps.indices, two_steps.indptr[1:-1])
+    pools = map(np.setdiff1d, most_dependent(problem, clock, suspects, breadth), explained)
+    required = problem.rules.required
+    bases = pad([(v, p, *required[v]) for v, pool in zip(suspects, pools, strict=True) for p in pool], 2)
+    return bases[sizes(bases[:, 1:]) < problem.max_parents]
+
+
+def teams(problem: Problem, grown: Scored) -> Scored:
+    """Each child's few families whose newest parent gains most over what it would gain alone.
+
+    Parents tell more together than apart. Descendants tell less, and would otherwise crowd the parents out.
+    """
+    scorer = problem.scorers["fast"]
+    grown = grown.at(sizes(grown.parents) > 1)
+    newest, others = grown.parents[:, :1], widened(grown.parents, 2)[:, 1:]
+    alone = scorer.families(grown.children, newest.copy()) - problem.floor.scores[grown.children]
+    synergy = grown.scores - scorer.families(grown.children, others.copy()) - alone
+    grown = grown.at(np.lexsort((-synergy, grown.children)))
+    ranks = np.arange(len(grown.children)) - grown.children.searchsorted(grown.children)
+    return grown.at(ranks < numbers.TEAMS)
