@@ -6,6 +6,7 @@ import threading
 from functools import reduce
 from itertools import combinations, count
 from operator import xor
+from types import SimpleNamespace
 
 import naive
 import numpy as np
@@ -213,9 +214,10 @@ def test_two_bits_find_what_no_cluster_does():
 
 
 @pytest.mark.parametrize(("n", "memory"), [(37, "1,024 GiB"), (2000, r"2\^1973 GiB")])
-def test_without_the_extra_a_wide_table_is_refused(n, memory, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    with pytest.raises(ValueError, match=f"{memory}.*pip install pyscipopt"):
+@pytest.mark.parametrize("installed", [None, SimpleNamespace(__version__="5.2.1")])
+def test_without_the_extra_a_wide_table_is_refused(n, memory, installed, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyscipopt", installed)
+    with pytest.raises(ValueError, match=f"{memory}.*pip install -U pyscipopt"):
         ol.learn(np.tile([[0], [1], [1]], n), "exact")
 
 

@@ -19,8 +19,9 @@ from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
 
 MAX_VARIABLES = 28  # for dynamic programming, where best(S) takes 8 bytes for each subset: 2 GiB
-CUTTING_VARIABLES = 25  # from here it takes seconds, so cuts are tried first, for about as long:
-SUBSETS_IN_A_ROUND = 2_000_000  # it fills in so many while one round of cuts is made
+CUTTING_VARIABLES = 25  # from here dynamic programming takes seconds, so cuts get about as long first
+SUBSETS_IN_A_ROUND = 2_000_000  # that dynamic programming fills in, in the time of one round of cuts
+OLDEST_SOLVER = (6, 3)  # PySCIPOpt, as in pyproject.toml
 MAX_FAMILIES = 30 * MAX_SETS  # of all variables together: minutes of scoring at best, and hours at worst
 SHORTLIST = 2000  # families of one variable and size that the search for a first network is given
 BRIEF = 0.1  # the patience of a search that is only to have something to show for an early stop
@@ -49,7 +50,7 @@ class ExactSearch(Method):
             memory = f"{2 ** (n - 27):,} GiB" if n < 60 else f"2^{n - 27} GiB"
             raise ValueError(
                 f'method="exact" would need {memory} of memory for {n} variables, and takes at most '
-                f"{MAX_VARIABLES} without the exact extra. Run pip install pyscipopt (in a clone, "
+                f"{MAX_VARIABLES} without the exact extra. Run pip install -U pyscipopt (in a clone, "
                 'pip install ".[exact]"). Or use method="auto", or fewer columns.'
             )
         if problem.listed is None:
@@ -74,10 +75,10 @@ class ExactSearch(Method):
 
 def _has_solver() -> bool:
     try:
-        import pyscipopt  # noqa: F401
+        import pyscipopt
     except ImportError:
         return False
-    return True
+    return tuple(map(int, pyscipopt.__version__.split(".")[:2])) >= OLDEST_SOLVER
 
 
 def _refuse_too_many(problem: Problem) -> None:

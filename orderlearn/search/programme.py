@@ -29,7 +29,7 @@ from orderlearn.search.run import Run
 LARGEST_COST = 1e6  # larger ones are scaled down to this, to suit the solver's absolute tolerances
 PIVOTS = 1000  # of the simplex method, between looks at the clock
 
-# These were chosen on alarm1 and alarm4.
+# These were chosen by trial on alarm1, alarm4 and tables that need branching.
 ENTERING = 10  # families of one variable that join the linear programme at a time
 STAYING = 20  # and that stay in it from round to round
 ROUGH = 0.05  # families join until those outside could change the gap by no more than this share
