@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
+  - cloudpickle>=3.0
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - joblib>=1.4
@@ -19,6 +20,7 @@ dependencies:
   - pooch>=1.8
   - scikit-learn>=1.6
   - scipy>=1.13
+  - seaborn>=0.13.2
   - tqdm>=4.66
   - pip
   - pip:
