@@ -4,10 +4,11 @@ import re
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import orderlearn as ol
-from orderlearn.benchmark import figures, main, measure, plan, process, report, worker
+from orderlearn.benchmark import figures, main, measure, page, plan, process, report, tools, worker
 from orderlearn.benchmark.plan import OURS, TRUTH, Case
 from orderlearn.benchmark.saved import Saved
 
@@ -115,7 +116,7 @@ def test_the_report_is_computed_from_the_rows(saved):
         ["small", OURS, "pgmpy"],
         ["small", OURS, TRUTH],
     ]
-    page = report.readme(saved)
+    text = report.readme(saved)
     for expected in (
         "finished on 2 of 3 tables",
         "higher on 2, level on 0 and lower or not at all on 0",
@@ -127,7 +128,7 @@ def test_the_report_is_computed_from_the_rows(saved):
         "1.60 times the rate",
         "pyagrum (missing)",
     ):
-        assert expected in page
+        assert expected in text
 
 
 def test_a_report_can_be_drawn_when_nothing_finished(saved):
@@ -141,21 +142,85 @@ def test_a_report_can_be_drawn_when_nothing_finished(saved):
 
 
 def test_the_notebook_redraws_from_saved_rows(saved, tmp_path):
-    if not all(map(importlib.util.find_spec, ("papermill", "ipykernel"))):
+    if not all(map(importlib.util.find_spec, ("papermill", "ipykernel", "seaborn", "cloudpickle"))):
         pytest.skip("needs the notebook extra")
     saved.write(tmp_path)
     assert main(["--redraw", "--out", str(tmp_path)]) == 0
-    page = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert page == report.readme(saved)
-    assert all((tmp_path / link).exists() for link in re.findall(r"\]\((.+?)\)", page))
+    text = (tmp_path / "README.md").read_text(encoding="utf-8")
+    assert report.summary(saved) in text and report.details(saved) in text
+    assert all((tmp_path / link).exists() for link in re.findall(r"\]\(([^#].*?)\)", text))
     executed = (tmp_path / "notebooks" / "benchmark.ipynb").read_text(encoding="utf-8")
     assert str(tmp_path) not in executed and "papermill" not in json.loads(executed)["metadata"]
+
+
+def test_a_function_runs_in_its_own_process_on_categories_or_measurements():
+    pytest.importorskip("cloudpickle")
+
+    def describe(df):
+        return {"seen": {name: column.tolist() for name, column in df.items()}}
+
+    states = pd.Categorical(["c", "a"], categories=["a", "b", "c"])
+    assert tools.run(describe, pd.DataFrame({"x": states}), 30)["seen"] == {"v0": ["s1", "s0"]}
+    measured = pd.DataFrame({"constant": 1.0, "x": [0.5, -2.0]})
+    assert tools.run(describe, measured, 30, warm=True)["seen"] == {"v1": [0.5, -2.0]}
+
+
+def test_a_state_that_training_never_saw_has_the_priors_probability():
+    states = pd.CategoricalDtype(["seen", "unseen"])
+    df = pd.DataFrame({"a": ["seen"] * 15, "b": ["seen"] * 15}, dtype=states)
+    fresh = pd.DataFrame({"a": ["unseen"], "b": ["seen"]}, dtype=states)
+    judged = tools.judge([], {"a": [], "b": ["a"]}, df, fresh, "bdeu")
+    assert judged["held_out"] == pytest.approx(np.log(2.5 / 20) + np.log(17.5 / 20))
+    assert (judged["shd"], judged["f1"]) == (1, 0)
+
+
+def test_f1_is_the_harmonic_mean():
+    edges = [["lung", "smoke"], ["asia", "smoke"]]
+    judged = tools.judge(edges, ol.datasets.network("asia"), ASIA, ASIA, "bdeu")
+    assert judged["f1"] == pytest.approx(2 / (1 / judged["precision"] + 1 / judged["recall"]))
+
+
+def test_a_time_out_removes_its_sample_and_a_missing_peer_removes_none():
+    runs = pd.DataFrame({"sample": [1, 1, 1, 2, 2, 2], "learner": ["ours", "slow", "absent"] * 2})
+    runs["outcome"] = ["finished", "finished", "failed", "finished", "time-out", "failed"]
+    runs["held_out"] = np.where(runs.outcome == "finished", -1, np.nan)
+    assert tools.finished_by_all(runs, ["sample"]).index.tolist() == [0, 1]
+
+
+def test_one_part_runs_alone_and_the_page_keeps_the_others(saved, tmp_path, monkeypatch):
+    for module in ("papermill", "ipykernel", "seaborn", "cloudpickle"):
+        pytest.importorskip(module)
+    outputs = [{"data": {"text/markdown": ["a table"]}}, {"metadata": {"markdown": "![a picture](a.png)"}}]
+    cells = [
+        {"cell_type": "markdown", "metadata": {}, "source": ["# A title\n", "words"]},
+        {"cell_type": "markdown", "metadata": {"tags": ["aside"]}, "source": ["an aside"]},
+        {"cell_type": "code", "metadata": {}, "source": ["some code"], "outputs": outputs},
+    ]
+
+    def execute(chains, folder, workers):
+        for (job,) in chains:
+            notebook = {"metadata": {}, "cells": cells}
+            (folder / "notebooks" / f"{job.name}.ipynb").write_text(json.dumps(notebook))
+        return []
+
+    monkeypatch.setattr("orderlearn.paper.notebooks.run", execute)
+    saved.write(tmp_path)
+    assert main(["--only", "gaussian", "--out", str(tmp_path)]) == 0
+    assert [path.stem for path in (tmp_path / "notebooks").iterdir()] == ["benchmark-gaussian"]
+    text = (tmp_path / "README.md").read_text(encoding="utf-8")
+    assert "\n## A title\nwords\n\na table\n\n![a picture](a.png)\n\n## Score and speed" in text
+
+    failed = tmp_path / "failed.ipynb"
+    failed.write_text(json.dumps({"metadata": {"papermill": {}}, "cells": cells}))
+    assert page.prose(failed) == ""
 
 
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
         (["--max-parents", "2"], "Give --table"),
+        (["--table", "x.csv", "--only", "speed"], "leave out only"),
+        (["--redraw", "--only", "gaussian", "--out", "absent"], "Leave out --redraw"),
         (["--jobs", "0"], "1 or more"),
         (["quick", "--table", "x.csv"], "leave out size"),
     ],

@@ -1,4 +1,4 @@
-"""`orderlearn benchmark`: execute the benchmark notebook, or compare the learners on one table."""
+"""`orderlearn benchmark`: execute the benchmark's notebooks, or compare the learners on one table."""
 
 import argparse
 import importlib.util
@@ -8,8 +8,8 @@ from pathlib import Path
 
 import joblib
 
-from orderlearn.benchmark import measure, report
-from orderlearn.benchmark.plan import ESS, LEARNERS, MEMORY_CAP, SIZES
+from orderlearn.benchmark import measure, page, report
+from orderlearn.benchmark.plan import ESS, LEARNERS, MEMORY_CAP, PARTS, SIZES
 from orderlearn.benchmark.saved import Saved, label
 from orderlearn.paper import notebooks
 from orderlearn.table import encode
@@ -20,9 +20,10 @@ PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("orderlearn benchmark", description="Compare with other learners.")
     add = parser.add_argument
-    add("size", nargs="?", choices=list(SIZES), help="full (the default, about ten minutes) or quick")
+    add("size", nargs="?", choices=list(SIZES), help="full (the default, about twenty minutes) or quick")
     add("--out", type=Path, help="where results go (default: results/benchmark, or results/quick/benchmark)")
     add("--redraw", action="store_true", help="only remake the report from the saved rows")
+    add("--only", choices=list(PARTS), help="run or redraw this part, and leave the others as they are")
     add("--jobs", type=int, help="learners at a time (default: 2)")
     add = parser.add_argument_group("a table of your own").add_argument
     add("--table", type=Path, help="print the comparison for this file, and write nothing")
@@ -63,7 +64,7 @@ def _need(extra: str, *modules: str) -> None:
 
 
 def _own_table(args: argparse.Namespace) -> int:
-    if unused := _given(args, "size", "out", "redraw", "jobs"):
+    if unused := _given(args, "size", "out", "redraw", "only", "jobs"):
         raise ValueError(f"With --table, leave out {' and '.join(unused)}: the comparison is only printed.")
     table = encode(args.table)
     _need("peers", "psutil")
@@ -88,13 +89,19 @@ def _notebook(args: argparse.Namespace) -> int:
     size, jobs = args.size or "full", min(2, joblib.cpu_count()) if args.jobs is None else args.jobs
     if jobs < 1:
         raise ValueError(f"--jobs must be 1 or more, not {jobs}.")
-    _need("notebook", "papermill", "ipykernel", "psutil")
+    _need("notebook", "papermill", "ipykernel", "psutil", "seaborn", "cloudpickle")
     out = args.out or Path("results", "" if size == "full" else size, "benchmark")
-    if args.redraw and not (out / "runs.csv").exists():
-        raise ValueError(f"There are no saved runs in {out} to redraw.")
+    parts = [PARTS[args.only]] if args.only else list(PARTS.values())
+    if args.redraw:
+        parts = [part for part in parts if (out / part.rows).exists()]
+    if not parts:
+        raise ValueError(f"There are no saved runs in {out} to redraw. Leave out --redraw to measure them.")
     (out / "notebooks").mkdir(parents=True, exist_ok=True)
     parameters = {"size": size, "jobs": jobs, "folder": ".", "redraw": args.redraw}
-    if notebooks.run([[notebooks.Job("../benchmark", "benchmark", parameters)]], out, 1):
+    chains = [[notebooks.Job(f"../{part.notebook}", part.notebook, parameters)] for part in parts]
+    failed = notebooks.run(chains, out, 1)
+    page.write(out)
+    if failed:
         return 1
     print(f"Done: see {out / 'README.md'}")
     return 0

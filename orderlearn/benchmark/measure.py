@@ -140,7 +140,7 @@ def everything(size: str, jobs: int = 2) -> Saved:
     """All the measurements of one size of the benchmark."""
     if size not in SIZES:
         raise ValueError(f"There is no size {size!r}. Choose from {', '.join(SIZES)}.")
-    versions = {learner.distribution: _version(learner.distribution) for learner in LEARNERS.values()}
+    versions = {learner.distribution: installed(learner.distribution) for learner in LEARNERS.values()}
     facts = {"size": size, "jobs": jobs, "ess": ESS, "held_out_rows": SIZES[size].held_out_rows}
     facts |= {"limit_share": LIMIT_SHARE}
     facts |= {"machine": machine(), "versions": versions | {OURS: ol.__version__}}
@@ -149,7 +149,8 @@ def everything(size: str, jobs: int = 2) -> Saved:
     return Saved.of(*measured, facts | {"minutes": round((time.monotonic() - began) / 60, 1)})
 
 
-def _version(distribution: str) -> str | None:
+def installed(distribution: str) -> str | None:
+    """The version that is installed, if any."""
     try:
         return version(distribution)
     except PackageNotFoundError:

@@ -1,15 +1,46 @@
 """Who runs on which tables, and under which caps."""
 
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from orderlearn import datasets
+from orderlearn import Network, datasets, load
 
 OURS, TRUTH = "orderlearn", "generating network"
 ESS = 5.0
 MEMORY_CAP = 4096  # MB
 LIMIT_SHARE = 0.9  # of the time cap: our time_limit, so that a long run still leaves its trace
+
+
+class Part(NamedTuple):
+    """A part of the benchmark: the notebook that makes it, and the file that holds its runs."""
+
+    notebook: str
+    rows: str
+
+
+PARTS = {
+    "accuracy": Part("benchmark-accuracy", "accuracy.csv"),
+    "gaussian": Part("benchmark-gaussian", "gaussian.csv"),
+    "speed": Part("benchmark", "runs.csv"),
+}
+
+
+def in_pgmpy(name: str) -> Path:
+    """The file of a published network, among those that are installed with pgmpy."""
+    return Path(str(files("pgmpy")), "utils", "example_models", name)
+
+
+@cache
+def published(name: str) -> Network:
+    """A discrete network: our copy, which is quicker to read, or else pgmpy's."""
+    try:
+        return datasets.network(name)
+    except ValueError:
+        return load(in_pgmpy(f"{name}.bif.gz"))
 
 
 class Learner(NamedTuple):
@@ -48,12 +79,12 @@ class Case(NamedTuple):
         return f"{self.network.title()}{f' × {self.copies}' * (self.copies > 1)}, {self.rows:,} rows"
 
     def sample(self, rows: int, seed: int) -> pd.DataFrame:
-        network = datasets.network(self.network)
+        network = published(self.network)
         parts = [network.sample(rows, seed * self.copies + i).add_suffix(f"/{i}") for i in range(self.copies)]
         return pd.concat(parts, axis=1)
 
     def truth(self) -> dict[str, tuple[str, ...]]:
-        parents = datasets.network(self.network).parents
+        parents = published(self.network).parents
         return {
             f"{child}/{i}": tuple(f"{parent}/{i}" for parent in family)
             for i in range(self.copies)
@@ -79,6 +110,7 @@ SIZES = {
             Case("alarm", 10_000, 4, 40),
             Case("alarm", 100_000, 4, 30),
             Case("alarm", 1_000, 4, 40, copies=10, learners=CLIMBERS),
+            Case("hailfinder", 10_000, 4, 40, learners=(OURS, "pybnesian")),
             Case("andes", 5_000, 4, 45),
             Case("diabetes", 10_000, 2, 135, learners=CLIMBERS),
         ),

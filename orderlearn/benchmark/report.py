@@ -1,4 +1,4 @@
-"""The README of `results/benchmark`. Every figure and verdict in it is computed from the saved rows."""
+"""The speed part of the README. Every figure and verdict in it is computed from the saved rows."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -151,11 +151,9 @@ def inversions(saved: Saved) -> str:
 def method(saved: Saved) -> str:
     """What was run, and on what."""
     facts = saved.facts
-    versions = ", ".join(f"{name} {found or '(missing)'}" for name, found in facts["versions"].items())
-    hardware = "{processor} ({system}, {cores} cores; Python {python}, numba {numba}, pandas {pandas})"
     return (
         f"- Each learner ran once per table, in its own process on one core, {facts['jobs']} processes at a "
-        "time. The scoring rates, the two-core one included, were measured alone. All of it took "
+        "time. The scoring rates, the two-core one included, were measured alone. This part took "
         f"{facts['minutes']:.1f} minutes.\n"
         "- orderlearn ran with its defaults apart from the limit on parents, the one core, and a time limit "
         f"of {facts['limit_share']:.0%} of the cap, at which it returns its best so far.\n- The peers ran "
@@ -166,18 +164,34 @@ def method(saved: Saved) -> str:
         "- Seconds are for learning alone: no imports, no loading into a peer's own format and no "
         "compilation. Peak memory is the whole process's, imports included.\n"
         f"- All learners had the same time cap on a table, and {saved.runs.memory_cap.max():,.0f} MB.\n"
-        f"- Measured on {hardware.format(**facts['machine'])}, with {versions}."
+        f"- {_hardware(facts)}"
     )
 
 
+def conditions(facts: store.Row) -> str:
+    """How the part that saved these facts was measured."""
+    return (
+        f"{_hardware(facts)} Each run had one core, {facts['jobs']} ran at a time, and the cap was "
+        f"{facts['time_cap']:g} s. This part took {facts['minutes']:.1f} minutes.{_warning(facts)}"
+    )
+
+
+def _hardware(facts: store.Row) -> str:
+    versions = ", ".join(f"{name} {found or '(missing)'}" for name, found in facts["versions"].items())
+    hardware = "{processor} ({system}, {cores} cores; Python {python}, numba {numba}, pandas {pandas})"
+    return f"Measured on {hardware.format(**facts['machine'])}, with {versions}."
+
+
+def _warning(facts: store.Row) -> str:
+    size = facts["size"]
+    return "" if size == "full" else f" **This is the {size} version,** which only shows that all works."
+
+
 def readme(saved: Saved) -> str:
-    """The whole page."""
-    size = saved.facts["size"]
-    warning = "" if size == "full" else f" **This is the {size} version,** which only shows that all works."
+    """The whole part."""
     parts = {
-        "# Benchmark": "`./reproduce.sh benchmark` measures all this, and with `--redraw` remakes the page "
-        "from [runs.csv](runs.csv), [traces.csv](traces.csv) and [rates.csv](rates.csv). For a table of your "
-        f"own: `orderlearn benchmark --table x.csv --max-parents 3`.{warning}\n\n{summary(saved)}\n\n"
+        "# Score and speed on discrete tables": "The rows are in [runs.csv](runs.csv), "
+        f"[traces.csv](traces.csv) and [rates.csv](rates.csv).{_warning(saved.facts)}\n\n{summary(saved)}\n\n"
         "![Score against time on each table](score-against-time.png)",
         "## Method": method(saved),
         "## Every run": details(saved),
@@ -189,12 +203,11 @@ def readme(saved: Saved) -> str:
 
 
 def write(saved: Saved, folder: str | Path) -> None:
-    """Write the page and its pictures."""
+    """Write the pictures."""
     import matplotlib.pyplot as plt
 
     from orderlearn.benchmark import figures
 
-    store.write(Path(folder, "README.md"), readme(saved))
     for name, draw in {"score-against-time": figures.score_against_time, "growth": figures.growth}.items():
         figure = draw(saved)
         figure.savefig(Path(folder, f"{name}.png"), dpi=110)

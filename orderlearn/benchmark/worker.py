@@ -8,6 +8,7 @@ at the top, so that a peer's memory is its own.
 import faulthandler
 import json
 import os
+import pickle
 import re
 import sys
 import threading
@@ -116,6 +117,14 @@ def _pgmpy_rate(df: pd.DataFrame, job: Job) -> Timed:
     return lambda: {"families": len([score.local_score(family[0], family[1:]) for family in families])}
 
 
+def _function(df: pd.DataFrame, job: Job) -> Timed:
+    """A function that `tools.run` sent from a notebook."""
+    learner = pickle.loads(bytes.fromhex(job["pickled"]))
+    if job["warm"]:
+        learner(df.iloc[:500, :40])
+    return lambda: learner(df)
+
+
 TASKS: dict[str, Callable[[pd.DataFrame, Job], Timed]] = {
     "orderlearn": _orderlearn,
     "pybnesian": _pybnesian,
@@ -126,15 +135,20 @@ TASKS: dict[str, Callable[[pd.DataFrame, Job], Timed]] = {
     "fast counter": _our_rate,
     "AD-tree": _our_rate,
     "pgmpy local_score": _pgmpy_rate,
+    "function": _function,
 }
 
 
 def frame(codes: np.ndarray) -> pd.DataFrame:
     """Codes [variable, row] under names that every learner accepts, with only the states that occur.
 
+    Floats are measurements, and stay as they are.
+
     >>> frame(np.array([[4, 0, 4]]))["v0"].tolist()
     ['s1', 's0', 's1']
     """
+    if codes.dtype.kind == "f":
+        return pd.DataFrame(codes.T).add_prefix("v")
     columns = {}
     for v, column in enumerate(codes):
         seen, dense = np.unique(column, return_inverse=True)
