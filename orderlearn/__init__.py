@@ -12,6 +12,7 @@ from typing import Any
 from orderlearn import datasets
 from orderlearn.comparison import compare
 from orderlearn.confidence import bootstrap
+from orderlearn.discovery import discover
 from orderlearn.families.files import read_scores
 from orderlearn.families.knowledge import Knowledge
 from orderlearn.fitting import fit
@@ -45,6 +46,7 @@ __all__ = [
     "bootstrap",
     "compare",
     "datasets",
+    "discover",
     "fit",
     "learn",
     "load",

@@ -1,4 +1,4 @@
-"""The `orderlearn` command: learn a network from a file, reproduce the paper, or run the benchmark."""
+"""The `orderlearn` command: discover or learn a network, reproduce the paper, or run the benchmark."""
 
 import argparse
 import importlib
@@ -8,11 +8,15 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 import orderlearn as ol
 from orderlearn import warmup
+from orderlearn.confidence import SURE
+from orderlearn.scores.settings import Score, as_score
 from orderlearn.table.notes import counted
 
 # Commands that parse their own arguments: the module with their main(), and a line of help.
@@ -20,18 +24,9 @@ _HANDED_ON = {
     "reproduce": ("orderlearn.paper.reproduce", "regenerate the paper's tables and figure"),
     "benchmark": ("orderlearn.benchmark", "compare with other structure learners"),
 }
-_READING = ("encoding", "sep", "decimal", "header", "sheet")
-_LEARNING = (
-    "method",
-    "score",
-    "max_parents",
-    "candidates",
-    "missing",
-    "bins",
-    "time_limit",
-    "seed",
-    "n_jobs",
-)
+_READING = ("encoding", "sep", "decimal", "header", "sheet", "blanks", "transpose")
+_SHARED = ("score", "max_parents", "missing", "bins", "weights", "time_limit", "seed", "n_jobs")
+_OPTIONS = {"learn": (*_SHARED, "method", "candidates"), "discover": (*_SHARED, "replicates")}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -77,22 +72,43 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="orderlearn", description=ol.__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     # A flag that is not given is not passed on, so the defaults are those of the library.
-    learn = commands.add_parser(
-        "learn", help="learn a network from a file", argument_default=argparse.SUPPRESS
-    )
-    commands.add_parser("compile", help="compile all kernels now, so that no later call waits")
-    for name, (_, summary) in _HANDED_ON.items():
-        commands.add_parser(name, help=summary)
-    learn.add_argument("file", type=Path, help="a table (.csv, .tsv, .xlsx, .gz, ...) or a .jkl score file")
+    add_command = partial(commands.add_parser, argument_default=argparse.SUPPRESS)
+    discover = add_command("discover", help="find the real links in a table, and how sure they are")
+    discover.add_argument("file", type=Path, help="a table (.csv, .tsv, .xlsx, .gz, ...)")
+    add = discover.add_argument_group("choices, which are made from the table unless given").add_argument
+    add("--replicates", type=int, metavar="N", help="of the bootstrap; 0 for none")
+    add("--score", help="bdeu, bic or k2; for continuous columns bic-g or bge")
+    add("--max-parents", type=_count, metavar="N", help="most parents of a variable")
+    add("--missing", help="blanks: level, drop or em")
+    add("--bins", type=int, metavar="N", help="bins per measured column")
+    _add_shared_flags(discover)
+    discover.add_argument("--sure", action="store_true", help="print and draw only the sure edges")
 
+    learn = add_command("learn", help="find the network with the best score")
+    learn.add_argument("file", type=Path, help="a table (.csv, .tsv, .xlsx, .gz, ...) or a .jkl score file")
     add = learn.add_argument_group("learning").add_argument
     add("--method", help="auto (default), ordering, dag, reinsertion or exact")
     add("--score", help="bdeu (default), bic or k2; for continuous columns bic-g or bge")
-    add("--ess", type=float, help="equivalent sample size of bdeu (default 5)")
-    add("--max-parents", type=int, metavar="N", help="most parents of a variable (default 3)")
+    add("--max-parents", type=_count, metavar="N", help="most parents of a variable (default 3), or none")
     add("--candidates", type=int, metavar="N", help="candidate parents per variable")
     add("--missing", help="blanks: level (default), drop or em")
     add("--bins", type=int, metavar="N", help="bins per measured column (default 3)")
+    _add_shared_flags(learn)
+
+    commands.add_parser("compile", help="compile all kernels now, so that no later call waits")
+    for name, (_, summary) in _HANDED_ON.items():
+        commands.add_parser(name, help=summary)
+    return parser
+
+
+def _add_shared_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("settings of the score").add_argument
+    add("--ess", type=float, help="equivalent sample size of bdeu (default 5)")
+    add("--sparsity", type=float, help="strength of the prior on the number of parents (default 0)")
+    add("--discount", type=float, help="multiplies the penalty of bic-g (default 1)")
+
+    add = command.add_argument_group("knowledge and running").add_argument
+    add("--weights", metavar="COLUMN", help="how many cases each row stands for")
     add("--require", nargs=2, action="append", metavar=("PARENT", "CHILD"), help="an edge that must be there")
     add("--forbid", nargs=2, action="append", metavar=("PARENT", "CHILD"), help="an edge that must not")
     add("--tier", nargs="+", action="append", metavar="COLUMN", help="columns of one tier; earliest first")
@@ -100,44 +116,55 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, help="seed of the search (default 0)")
     add("--n-jobs", type=int, metavar="N", help="threads (default -1, all cores)")
 
-    add = learn.add_argument_group("reading, where the file leaves it open").add_argument
+    add = command.add_argument_group("reading, where the file leaves it open").add_argument
     add("--encoding", help="such as cp1250")
     add("--sep", type=lambda text: "\t" if text in ("tab", "\\t") else text, help="one character, or tab")
     add("--decimal", metavar="MARK", help=". or ,")
-    add("--header", type=_line, metavar="LINE", help="line of the labels, from 1, or none")
+    add("--header", type=_count, metavar="LINE", help="line of the labels, from 1, or none")
     add("--sheet", metavar="NAME", help="sheet of a workbook")
+    add("--blanks", nargs="+", action="extend", metavar="TEXT", help="values that mean no value, such as ?")
+    add("--transpose", action="store_true", help="the file has its variables in rows")
 
-    add = learn.add_argument_group("output").add_argument
+    add = command.add_argument_group("output").add_argument
     add("--save", type=Path, metavar="FILE.json", help="save the fitted network, for orderlearn.load")
     add("--plot", type=Path, metavar="FILE.png", help="draw the network (.png, .pdf or .svg)")
-    return parser
 
 
-def _line(text: str) -> int | None:
+def _count(text: str) -> int | None:
     if text.lower() != "none" and not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"give a line number or none, not {text!r}")
+        raise argparse.ArgumentTypeError(f"give a whole number or none, not {text!r}")
     return None if text.lower() == "none" else int(text)
 
 
 def _learn(args: dict[str, Any]) -> int:
     _check_outputs(args)
     data, labels, notes = _read(args)
-    options = {name: args[name] for name in _LEARNING if name in args}
-    if "ess" in args:
-        if args.get("score", "bdeu").lower() != "bdeu":
-            raise ValueError("--ess belongs to --score bdeu.")
-        options["score"] = ol.BDeu(ess=args["ess"])
+    options = {name: args[name] for name in _OPTIONS[args["command"]] if name in args}
+    by_text = {str(label): label for label in labels}  # the columns of a file with no header are numbers
+    if "weights" in args:
+        options["weights"] = by_text.get(args["weights"], args["weights"])
+    if settings := {name: args[name] for name in ("ess", "sparsity", "discount") if name in args}:
+        options["score"] = _score(args, settings)
     if args.keys() & {"require", "forbid", "tier"}:
-        options["knowledge"] = _knowledge(args, labels)
-    result = ol.learn(data, **options)
+        options["knowledge"] = _knowledge(args, by_text)
+    result = getattr(ol, args["command"])(data, **options)
+    sure = "sure" in args and result.confidence is not None
     try:  # files first, as they should not depend on anyone reading the output to its end
         if "save" in args:
             result.network.save(args["save"])
         if "plot" in args:
-            _plot(result, args["plot"])
+            _plot(result, args["plot"], sure)
     finally:
-        _report(result, notes)
+        _report(result, notes, sure)
     return 130 if result.stopped == "interrupted" else 0
+
+
+def _score(args: dict[str, Any], settings: dict[str, float]) -> Score:
+    score = as_score(args.get("score", "bic-g" if "discount" in args else "bdeu"))
+    for name, owner in (("ess", "bdeu"), ("discount", "bic-g")):
+        if name in settings and not hasattr(score, name):
+            raise ValueError(f"--{name} belongs to --score {owner}.")
+    return replace(score, **settings)
 
 
 def _is_score_file(path: Path) -> bool:
@@ -175,31 +202,35 @@ def _read(args: dict[str, Any]) -> tuple[Any, list[Any], Sequence[str]]:
 
 def _as_flags(message: str) -> str:
     """Advice on read_table's options, reworded for the command line."""
+    message = message.replace("transpose=True", "--transpose")
     return re.sub(rf"\b({'|'.join(_READING)})=", r"--\1=", message).replace(" to read_table", "")
 
 
-def _knowledge(args: dict[str, Any], labels: list[Any]) -> Any:
-    by_text = {str(label): label for label in labels}  # the columns of a file with no header are numbers
-
+def _knowledge(args: dict[str, Any], by_text: dict[str, Any]) -> Any:
     def named(flag: str) -> list[Any]:
         return [tuple(by_text.get(name, name) for name in names) for names in args.get(flag, [])]
 
     return ol.Knowledge(required=named("require"), forbidden=named("forbid"), tiers=named("tier"))
 
 
-def _plot(result: Any, path: Path) -> None:
+def _plot(result: Any, path: Path, sure: bool) -> None:
     import matplotlib.pyplot as plt
 
-    figure = result.plot().figure
+    figure = result.plot(sure=sure).figure
     figure.savefig(path, dpi=150, bbox_inches="tight")
     plt.close(figure)
 
 
-def _report(result: Any, notes: Sequence[str]) -> None:
-    for note in (*notes, *result.notes):
+def _report(result: Any, notes: Sequence[str], sure: bool) -> None:
+    for note in (*notes, *map(_as_flags, result.notes)):
         print("Note:", note)
-    for parent, child in result.edges:
-        print(parent, "->", child)
+    if result.confidence is None:
+        for parent, child in result.edges:
+            print(parent, "->", child)
+    else:
+        for parent, child, frequency, direction, kept in result.confidence.itertuples(index=False):
+            if kept and (frequency >= SURE or not sure):
+                print(parent, "->", child, f" (frequency {frequency:.2f}, direction {direction:.2f})")
     size = f"{counted(len(result.parents), 'variable')} and {counted(len(result.edges), 'edge')}"
     print(f"Score {result.score:.4f} with {size} ({result.stopped}).")
     sys.stdout.flush()

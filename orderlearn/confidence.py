@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from orderlearn import _checks, em
+from orderlearn.clock import Stop
 from orderlearn.graph import Edge, ancestors
 from orderlearn.learner import THREE, as_table, learn
 from orderlearn.network import Network, fit
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CLEAR = 0.75  # the share of replicates at which a direction is taken on their word
+SURE = 0.9  # and at which an edge is called sure
 MAX_DRAWS = 100_000  # up to so many weighted cases are drawn one by one, just as the expanded rows would be
 
 Arrows = dict[tuple[int, int], float]  # a replicate's edges: 1 if the direction is decided, else 0.5
@@ -129,16 +132,14 @@ def bootstrap(
         name: learn_options.pop(name) for name in ("missing", "bins", "weights") if name in learn_options
     }
     table = as_table(df, scoring, **coding)
-    replicates: list[Arrows] = []
-    with run.watching():
-        seeds = run.rng.integers(2**63, size=n).tolist()
-        replicates.extend(run.map(_replicate, (table, learn_options), seeds, "bootstrap"))
+    replicates = replicate(table, learn_options, n, run)
     if not replicates:
         raise KeyboardInterrupt
     links = _tally(replicates)
     frequent = [link for link in links if link.frequency >= threshold]
     families = _average(frequent, replicates, table, learn_options.get("max_parents", THREE))
-    frame, notes = _frame(links, families, table.labels), list(table.notes)
+    frame = edge_table(replicates, families, table.labels)
+    notes = list(table.notes)
     if len(replicates) < n:
         notes.append(f"Interrupted after {len(replicates):,} of {n:,} replicates.")
     if lost := len(frequent) - int(frame["kept"].sum()):
@@ -150,31 +151,58 @@ def bootstrap(
     )
 
 
-def _replicate(shared: tuple[Table, dict[str, Any]], seed: int) -> Arrows:
-    table, options = shared
-    result = learn(
-        resampled(table, np.random.default_rng(seed)), seed=seed, n_jobs=1, progress=False, **options
-    )
-    if result.stopped == "interrupted":  # `learn` caught the Ctrl-C, and its network is unfinished
-        raise KeyboardInterrupt
-    number, loose = {label: v for v, label in enumerate(table.labels)}, set(result.undecided)
+class Job(NamedTuple):
+    """What all replicates share."""
+
+    table: Table
+    options: dict[str, Any]  # for `learn`
+    copies: int
+    deadline: float  # by the wall clock, which a cluster's workers can read too
+
+
+def replicate(table: Table, options: dict[str, Any], count: int, run: Run, copies: int = 1) -> list[Arrows]:
+    """Learn from so many resamples, or from as many as finish before the run is stopped.
+
+    A table from EM holds several `copies` of each row, which are drawn together.
+    """
+    done: list[Arrows] = []
+    job = Job(table, options, copies, time.time() + run.seconds_left)
+    with run.watching():
+        for arrows in run.map(_replicate, job, run.rng.integers(2**63, size=count).tolist(), "bootstrap"):
+            if isinstance(arrows, str):
+                raise Stop(arrows)
+            done.append(arrows)
+    return done
+
+
+def _replicate(job: Job, seed: int) -> Arrows | str:
+    """One replicate's edges, or the reason why it did not finish."""
+    limit = {"time_limit": max(job.deadline - time.time(), 1e-3)} if np.isfinite(job.deadline) else {}
+    table = resampled(job.table, np.random.default_rng(seed), job.copies)
+    result = learn(table, seed=seed, n_jobs=1, progress=False, **job.options | limit)
+    if result.stopped == "interrupted" or (limit and result.stopped == "time limit"):
+        return result.stopped
+    number = {label: v for v, label in enumerate(table.labels)}
+    loose = set(result.undecided)
     return {(number[a], number[b]): 0.5 if (a, b) in loose else 1.0 for a, b in result.edges}
 
 
-def resampled(table: Table, rng: np.random.Generator) -> Table:
+def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:
     """As many cases again, drawn with replacement. A row that is drawn twice weighs twice as much.
 
     Whole weights count cases. Fractions are survey weights, and there a row is a case.
     """
-    repeats = as_repeats(table.weights)
+    rows = table.rows // copies
+    weights = np.ones(rows) if table.weights is None else (copies * table.weights[:rows]).round(12)
+    repeats = as_repeats(weights)
     if repeats is None:
-        weights = np.bincount(rng.integers(table.rows, size=table.rows), minlength=table.rows)
-        weights = weights * (1.0 if table.weights is None else table.weights)
-    elif (cases := int(repeats.sum())) <= MAX_DRAWS:
-        rows = np.cumsum(repeats).searchsorted(rng.integers(cases, size=cases), side="right")
-        weights = np.bincount(rows, minlength=table.rows).astype(float)
+        weights = weights * np.bincount(rng.integers(rows, size=rows), minlength=rows)
+    elif (cases := int(repeats.sum())) <= max(rows, MAX_DRAWS):
+        drawn = np.repeat(np.arange(rows), repeats.astype(np.int64))[rng.integers(cases, size=cases)]
+        weights = np.bincount(drawn, minlength=rows)
     else:
-        weights = rng.multinomial(cases, repeats / cases).astype(float)
+        weights = rng.multinomial(cases, repeats / cases)
+    weights = np.tile(weights / copies, copies)
     return replace(table, cells=table.cells.compress(weights > 0, axis=1), weights=weights[weights > 0])
 
 
@@ -225,8 +253,13 @@ def _average(
     return [tuple(sorted(family)) for family in families]
 
 
-def _frame(links: Sequence[Link], families: Sequence[tuple[int, ...]], labels: Sequence[Any]) -> pd.DataFrame:
-    """The links by label. One that is in the averaged network points as it does there."""
+def edge_table(
+    replicates: Sequence[Arrows], families: Sequence[tuple[int, ...]], labels: Sequence[Any]
+) -> pd.DataFrame:
+    """A row for each pair that a replicate or the network joins. Its edges point as they do there."""
+    links = _tally(replicates)
+    seen = {frozenset(link[:2]) for link in links}
+    links += [Link(a, b, 0, 0.5) for b, family in enumerate(families) for a in family if {a, b} not in seen]
     turned = [link.reversed() if link.child in families[link.parent] else link for link in links]
     rows = [(labels[a], labels[b], frequency, share, a in families[b]) for a, b, frequency, share in turned]
     frame = pd.DataFrame(rows, columns=[*Link._fields, "kept"], dtype=object)

@@ -17,6 +17,7 @@ from orderlearn.scores.scorer import pad, unpad
 from orderlearn.search.method import Method
 from orderlearn.search.run import Run
 from orderlearn.table import Table
+from orderlearn.table.weights import as_repeats
 
 COPIES = 10
 REFITS = 3  # E-steps between two searches, with only the parameters refitted
@@ -51,13 +52,13 @@ def completed(
 
 def _split_heavy_rows(table: Table) -> Table:
     """A row that stands for many cases needs more draws than one case does, so it becomes several rows."""
-    if table.weights is None:
+    if table.weights is None or as_repeats(table.weights) is None:
         return table
     unsure = np.where(blanks(table).any(axis=0), table.weights, 0)
     parts = np.maximum(1, unsure // max(1, unsure.sum() / MAX_PARTS)).astype(np.int64)
-    return replace(
-        table, cells=table.cells.repeat(parts, axis=1), weights=(table.weights / parts).repeat(parts)
-    )
+    weights = (table.weights // parts).repeat(parts)  # counts stay whole, as the first part takes the rest
+    weights[np.cumsum(parts) - parts] += table.weights % parts
+    return replace(table, cells=table.cells.repeat(parts, axis=1), weights=weights)
 
 
 def expected(table: Table, parents: Graph, rng: np.random.Generator, ess: float = 5.0) -> Table:

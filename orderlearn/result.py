@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from orderlearn import graph
+from orderlearn import em, graph
 from orderlearn.families.files import LocalScores
 from orderlearn.families.preparation import scorers_for, total_score
 from orderlearn.families.problem import Problem
@@ -34,6 +34,9 @@ class Result:
         scoring: the score that was maximised, such as BDeu(ess=5).
         bound: no network within the limits scores more; None if the search worked out no such bound.
         stopped: "converged", "time limit", "interrupted" or "optimal"; or "round limit", from EM.
+        confidence: from `discover`, a row for each pair that was joined: the `frequency` with which the
+            replicates joined it, the share of those in which its `direction` was from `parent` to `child`,
+            and whether it was `kept` in this network. None if there were no replicates.
         seconds: how long the call took, without compilation.
         notes: what was done to the table, and what to beware of, in sentences.
 
@@ -65,10 +68,12 @@ class Result:
         self._trace = [(seconds, min(score, self.score)) for seconds, score in earlier]
         self._trace.append((last_seconds, self.score))
         self.seconds = run.seconds
+        self.confidence: pd.DataFrame | None = None
+        self._own_units: Table | None = None  # the table as it was given, if the search saw it transformed
 
     @cached_property
     def trace(self) -> pd.DataFrame:
-        """A row for each improvement: `seconds` since the call began, and the best `score` so far.
+        """A row for each improvement: `seconds` since the search began, and the best `score` so far.
 
         >>> import orderlearn as ol
         >>> list(ol.learn(ol.datasets.network("asia").sample(100, seed=0)).trace)
@@ -84,7 +89,10 @@ class Result:
         >>> ol.learn(ol.datasets.network("asia").sample(500, seed=0)).network.sample(3, seed=0).shape
         (3, 8)
         """
-        return fit(self._data("parameters"), self._families, self.scoring.smoothing)
+        table = self._own_units or self._data("parameters")
+        if em.has_blanks(table):
+            table = em.expected(table, self._families, np.random.default_rng(0), self.scoring.smoothing)
+        return fit(table, self._families, self.scoring.smoothing)
 
     @cached_property
     def strengths(self) -> pd.DataFrame:
@@ -112,14 +120,25 @@ class Result:
         fixed = [edge for edge, pair in zip(self.edges, numbered, strict=True) if self._rules.fixed(*pair)]
         return graph.undecided(self.parents, fixed)
 
-    def plot(self, column: Hashable | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False) -> "Axes":
         """Draw the network, or the neighbourhood of one `column`, on the Axes `ax` or on new ones.
+
+        A result of `discover` shows how sure each edge is, and with `sure` only the sure ones.
 
         >>> import orderlearn as ol
         >>> ax = ol.learn(ol.datasets.network("asia").sample(500, seed=0)).plot("lung")
         """
         from orderlearn import plots
 
+        if self.confidence is not None:
+            kept = self.confidence[self.confidence["kept"]]
+            shares = {
+                (a, b): (frequency, direction)
+                for a, b, frequency, direction, _ in kept.itertuples(index=False)
+            }
+            return plots.certainty(self.parents, shares, self.undecided, column, only_sure=sure, ax=ax)
+        if sure:
+            raise ValueError("sure=True needs confidence. Use ol.discover, with some replicates.")
         rows = self.strengths.itertuples(index=False) if self._table else ()
         style: dict[str, Any] = {
             "strength": {(a, b): gain for a, b, gain in rows},

@@ -16,6 +16,7 @@ from pytest import approx
 import orderlearn as ol
 from orderlearn import clock
 from orderlearn.families import exhaustive
+from orderlearn.search import exact
 from orderlearn.search.run import Run
 
 ENDLESS = [kind(converge=False) for kind in (ol.AutoSearch, ol.OrderingSearch, ol.DagSearch, ol.Reinsertion)]
@@ -158,7 +159,8 @@ print([ol.learn(df, method, knowledge=known).edges for method in ("auto", "order
 
 @pytest.mark.parametrize("limit", [1e-9, 0.2])
 @pytest.mark.parametrize("method", [*ENDLESS, ol.ExactSearch()], ids=name)
-def test_a_time_limit_leaves_a_legal_network(method, limit):
+def test_a_time_limit_leaves_a_legal_network(method, limit, monkeypatch):
+    monkeypatch.setattr(exact, "CUTTING_VARIABLES", 99)  # cuts would prove it in about that time
     result = ol.learn(
         WIDE, method, max_parents=2, knowledge=ol.Knowledge([(0, 1)]), time_limit=limit, n_jobs=1
     )

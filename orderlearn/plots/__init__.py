@@ -3,8 +3,8 @@
 Importing this loads matplotlib, so the rest of the package imports it only when asked to draw.
 """
 
-from orderlearn.plots.graphs import confidence, difference, neighbourhood, network
+from orderlearn.plots.graphs import certainty, confidence, difference, neighbourhood, network
 from orderlearn.plots.notebook import to_html
 from orderlearn.plots.traces import trace
 
-__all__ = ["confidence", "difference", "neighbourhood", "network", "to_html", "trace"]
+__all__ = ["certainty", "confidence", "difference", "neighbourhood", "network", "to_html", "trace"]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from orderlearn.confidence import CLEAR, SURE
 from orderlearn.graph import Edge, Parents, children, edges, topological_order
-from orderlearn.plots.canvas import BLUE, FOCUS, GREY, ORANGE, SLATE, VERMILION, Pen, draw
+from orderlearn.plots.canvas import BLUE, FOCUS, GREY, INK, ORANGE, SLATE, VERMILION, Pen, draw
 
 DASHED, DOTTED = (0, (3, 1.5)), (0, (1, 1.6))
 MOST_NEIGHBOURS = 30
-CLEAR_DIRECTION = 0.75
 
 
 def network(
@@ -47,6 +47,14 @@ def neighbourhood(
     >>> [text.get_text() for text in ax.texts]
     ['a', 'b']
     """
+    nodes, inner, style = _blanket(parents, column, strength)
+    return draw(nodes, *_pens(inner, strength, undecided), ax=ax, **style)
+
+
+def _blanket(
+    parents: Parents, column: Any, strength: Mapping[Edge, float] | None
+) -> tuple[list[Any], list[Edge], dict[str, Any]]:
+    """The nodes and edges of a variable's neighbourhood, and how `draw` is to set it off."""
     if column not in parents:
         names = {str(node): node for node in parents}
         close = [names[text] for text in get_close_matches(str(column), names)] or list(parents)[:5]
@@ -58,10 +66,9 @@ def neighbourhood(
     inner = [(a, b) for b in (column, *below) for a in parents[b] if a in shown and b in shown]
     left_out = len(blanket.union(below) - shown)
     remark = f"Not shown: {left_out:,} weaker children and other parents of children." if left_out else ""
-    pens, key = _pens(inner, strength, undecided)
     nodes = [node for node in topological_order(parents) if node in shown]
     fills = dict.fromkeys(shown - family, "white") | {column: FOCUS}
-    return draw(nodes, pens, key, fills=fills, remark=remark, ax=ax)
+    return nodes, inner, {"fills": fills, "remark": remark}
 
 
 def _pens(
@@ -131,13 +138,56 @@ def confidence(
         return Pen(colour, 0.7 + 2.3 * share**2, dashes, hollow=not clear)
 
     kept = set(edges(parents))
-    pens = {e: pen(share, e in kept, direction[e] >= CLEAR_DIRECTION) for e, share in frequency.items()}
+    pens = {e: pen(share, e in kept, direction[e] >= CLEAR) for e, share in frequency.items()}
     key = {"in 50% of replicates": pen(0.5), "in all": pen(1)}
-    if any(direction[edge] < CLEAR_DIRECTION for edge in kept):
+    if any(direction[edge] < CLEAR for edge in kept):
         key["direction unclear"] = pen(0.5, clear=False)
     if len(pens) > len(kept):
         key["left out"] = pen(0.5, kept=False)
     return draw(_order(parents, pens), pens, key if pens else {}, title=title, ax=ax)
+
+
+def certainty(
+    parents: Parents,
+    shares: Mapping[Edge, tuple[float, float]],
+    undecided: Iterable[Edge] = (),
+    column: Any = None,
+    *,
+    only_sure: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a network, or one column's neighbourhood, from the frequency and direction of each edge.
+
+    Sure edges are thick and doubtful ones thin. Those that could point either way are dashed.
+
+    >>> ax = certainty({"a": (), "b": ("a",)}, {("a", "b"): (0.6, 0.5)})
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['doubtful, could point either way (1)']
+    """
+    kinds = {
+        "sure": Pen(INK, 2),
+        "sure, could point either way": Pen(BLUE, 2, DASHED, hollow=True),
+        "doubtful": Pen(ORANGE, 0.9),
+        "doubtful, could point either way": Pen(ORANGE, 0.9, DASHED, hollow=True),
+    }
+    loose = {*undecided, *(edge for edge, (_, direction) in shares.items() if direction < CLEAR)}
+    sure = {edge for edge, (frequency, _) in shares.items() if frequency >= SURE}
+    if only_sure:
+        parents = {child: [p for p in family if (p, child) in sure] for child, family in parents.items()}
+    nodes, drawn = topological_order(parents), edges(parents)
+    style: dict[str, Any] = {"remark": ""}
+    if column is not None:
+        nodes, drawn, style = _blanket(parents, column, {edge: share[0] for edge, share in shares.items()})
+    hidden = f" Doubtful edges not shown: {len(shares) - len(sure):,}." if only_sure else ""
+    style["remark"] = f"Sure: found in at least {SURE:.0%} of the replicates.{hidden} {style['remark']}"
+    names = [
+        ("sure" if edge in sure else "doubtful") + (", could point either way" if edge in loose else "")
+        for edge in drawn
+    ]
+    key = {f"{name} ({names.count(name):,})": pen for name, pen in kinds.items() if name in names}
+    return draw(
+        nodes, {edge: kinds[name] for edge, name in zip(drawn, names, strict=True)}, key, ax=ax, **style
+    )
 
 
 def _order(parents: Parents, drawn: Iterable[Edge]) -> list[Any]:

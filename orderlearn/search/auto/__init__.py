@@ -41,7 +41,11 @@ class AutoSearch(LocalSearch):
     def kernels(self, shape: Shape) -> list[str]:
         if shape.n <= numbers.QUICK_VARIABLES:
             return [f"{shape.kind} terms", "exact"]
-        if shape.n > numbers.EXACT_VARIABLES and _is_stepwise(shape.continuous, shape.max_parents):
+        if (
+            shape.n > numbers.EXACT_VARIABLES
+            and shape.continuous
+            and shape.max_parents > numbers.LISTED_PARENTS
+        ):
             return ["stepwise", "gaussian terms"]
         return ["insertion", f"{shape.kind} sets", f"{shape.kind} growth"]
 
@@ -51,10 +55,7 @@ class AutoSearch(LocalSearch):
         small = len(variables) <= numbers.EXACT_VARIABLES
         supply = Supply(problem, run)
         solvable = small and supply.can_complete(numbers.EXHAUSTIVE_SECONDS)
-        if (
-            _is_stepwise(isinstance(problem.scorers.get("fast"), GaussianScorer), problem.max_parents)
-            and not solvable
-        ):
+        if is_stepwise(problem) and not solvable:
             return gaussian.search(problem, supply.pools, run, patience)
         if (
             solvable
@@ -66,7 +67,7 @@ class AutoSearch(LocalSearch):
                 return dynamic.solve(supply.families, variables, run)
 
         population = Population(supply.families, random_order(problem, supply.families, run.rng), run)
-        _climb(problem, supply, population)
+        climb(problem, supply, population)
         supply.exhaust(keep_all=small)
         supply.combine()
         population.use(supply.families)
@@ -76,12 +77,13 @@ class AutoSearch(LocalSearch):
         return "converged" if supply.complete or not run.spent(numbers.LAST_CALL) else "time limit"
 
 
-def _is_stepwise(continuous: bool, max_parents: int) -> bool:
+def is_stepwise(problem: Problem) -> bool:
     """Lists of families do not suit many parents, and Gaussian scores can do without."""
-    return continuous and max_parents > numbers.LISTED_PARENTS
+    continuous = isinstance(problem.scorers.get("fast"), GaussianScorer)
+    return continuous and problem.max_parents > numbers.LISTED_PARENTS
 
 
-def _climb(problem: Problem, supply: Supply, population: Population) -> None:
+def climb(problem: Problem, supply: Supply, population: Population) -> None:
     """The early answer: each round offers every variable one more parent, and reorders."""
     rounds = min(problem.max_parents, numbers.FIRST_ROUNDS)
     for done in range(rounds + 2):

@@ -34,10 +34,12 @@ class Turn(NamedTuple):
     effort: int
 
 
-def search(problem: Problem, pools: Pools | None, run: Run, patience: float) -> str:
+def search(
+    problem: Problem, pools: Pools | None, run: Run, patience: float, order: np.ndarray | None = None
+) -> str:
     """Climb once. Then let a few members kick different variables, and cross what they find into one best."""
     model = _model(problem, pools)
-    best = _first_climb(model, problem, run)
+    best = _first_climb(model, problem, run, order)
     n = problem.n
     effort = _effort(min(numbers.TURN_SECONDS * n, numbers.LONGEST_TURN) + numbers.COPY_SECONDS * n * n)
     stall = Stall(patience)
@@ -81,8 +83,8 @@ def _first_order(model: Model, problem: Problem, rng: np.random.Generator) -> np
     return order_for(problem.floor.parents, by_tiers(np.array(order), problem))
 
 
-def _first_climb(model: Model, problem: Problem, run: Run) -> Member:
-    order = _first_order(model, problem, run.rng)
+def _first_climb(model: Model, problem: Problem, run: Run, order: np.ndarray | None = None) -> Member:
+    order = _first_order(model, problem, run.rng) if order is None else order
     layout = Layout(order, np.argsort(order), problem.floor.parents, problem.floor.scores)
     climb = _climb_from(model, Member(layout, np.zeros(model.status.shape, bool)), run.seed())
     done = 0

@@ -37,15 +37,18 @@ class Population:
         effort = min(numbers.MAX_EFFORT, numbers.POLISH_EFFORT * len(self.best.order))
         self._adopt(self.climber.improve(self.best.order, self.run.seed(), effort))
 
-    def step(self) -> float:
-        """Give each member a turn; the first always starts from the best. Returns the estimated seconds."""
+    def step(self, share: float = 1.0) -> float:
+        """Give each member a turn; the first always starts from the best. Returns the estimated seconds.
+
+        `share` shortens the turns.
+        """
         size = numbers.MEMBERS
         before = self.best.score
         effort = max(
             numbers.TURN_EFFORT * len(self.best.order),
             numbers.FAMILY_EFFORT * len(self.climber.families.scores),
         )
-        effort = min(effort, numbers.MAX_EFFORT)
+        effort = int(share * min(effort, numbers.MAX_EFFORT))
         seconds = effort * numbers.EFFORT_SECONDS
         starts = [self.best, *(self.members[1:] or [self.best] * (size - 1))]
         turns = [(start.order, self.run.seed(), effort, self._style()) for start in starts]

@@ -57,8 +57,11 @@ class Supply:
         around = rotated(in_use) if reverse else in_use
         bases = shrunk(np.concatenate([around, listed]))
         position = np.argsort(best.order)
-        if not self._wide or not self.seconds:
+        if not self._wide:
             return self._carry_out(*self._grower.tasks(bases, position))
+        if not self.seconds:  # the first round tries every variable as an only parent
+            floor = np.column_stack([np.arange(self.problem.n), trimmed(self.problem.floor.parents)])
+            return self._carry_out(*self._grower.tasks(floor.astype(np.int32), position))
 
         # On a wide table, trying every variable is slow. So that is kept for a few bases.
         gains = self.families.scores[best.choice] - self.problem.floor.scores
@@ -68,10 +71,16 @@ class Supply:
             self._carry_out(*self._grower.tasks(wide.without_weakest(self.problem, in_use), position))
         if depth > 1 and self.breadths:
             self._probe(wide.probes(self.problem, self.run, in_use, gains, self.breadths.pop(0)), position)
-        bases = bases[sizes(bases[:, 1:]) > 0]  # the first round has tried every variable as an only parent
+        bases = bases[sizes(bases[:, 1:]) > 0]
         return self._carry_out(
             *self._near_grower.tasks(bases, position, wide.nearness(self.families, in_use))
         )
+
+    def suggest(self, sets: np.ndarray) -> None:
+        """Add the families of a network that obeys the rules."""
+        children = np.arange(self.problem.n)
+        scored = Scored(children, sets, self._scorer.families(children, sets))
+        self.families = merge(self.families, scored.at(np.isfinite(scored.scores)))
 
     def _probe(self, singles: np.ndarray, position: np.ndarray) -> None:
         """Grow these single parents, and go on from the pairs that work best together."""
@@ -157,4 +166,5 @@ class Supply:
             return np.inf
         if families < sets:
             return families * self._scorer.seconds_each(size)
-        return sum(map(self._scorer.seconds_all, range(1, size + 2))) + LOOK_UP_SECONDS * families
+        seconds = sum(map(self._scorer.seconds_all, range(1, size + 2))) + LOOK_UP_SECONDS * families
+        return seconds * max(1, size / numbers.FIRST_ROUNDS) ** 2  # large sets outgrow the look-up tables

@@ -1,0 +1,73 @@
+"""What `discover` chooses from the table. docs/discover.md gives the reasons, and how each was tuned."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from orderlearn.families.preparation import family_scores
+from orderlearn.scores.settings import BDeu, GaussianBIC
+from orderlearn.table import Table
+from orderlearn.table.weights import as_repeats
+
+SPARSITY = 1.5  # of a discrete score
+ESS_CHOICES = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
+DISCOUNT = 2  # of a Gaussian score,
+LEAST_SPARSITY = 0.5  # and its sparsity, unless chance edges call for more
+CHANCE_EDGES = 0.03  # for each column of pure noise: what a Gaussian score may let through
+FEWEST_BINS, MOST_BINS = 3, 8
+REPLICATES = 50  # enough to tell 0.9 from 0.5
+FEWEST_REPLICATES = 10
+BOOTSTRAP_SECONDS = 60  # estimated, on one core
+
+
+def cases(weights: np.ndarray | None, rows: int) -> float:
+    """What the scores take for the number of rows."""
+    return rows if weights is None else float(weights.sum())
+
+
+def bins_for(rows: float) -> int:
+    """The cube root of the rows, as for a histogram, scaled down so that a few parents can share them.
+
+    >>> bins_for(200), bins_for(1000), bins_for(10_000)
+    (3, 4, 8)
+    """
+    return int(np.clip(round(0.4 * rows ** (1 / 3)), FEWEST_BINS, MOST_BINS))
+
+
+def gaussian_score(table: Table) -> GaussianBIC:
+    """As sparse as it must be for unrelated columns to get CHANCE_EDGES each."""
+    from scipy.special import betainccinv  # slow to import
+
+    n, rows = len(table.columns), cases(table.weights, table.rows)
+    if n < 3 or rows < 3:
+        return GaussianBIC(DISCOUNT, sparsity=LEAST_SPARSITY)
+    squared_correlation = betainccinv(1 / 2, (rows - 2) / 2, 2 * CHANCE_EDGES / (n - 1))  # so rare, by chance
+    gain = -rows / 2 * math.log(max(1 - squared_correlation, 1e-12))
+    sparsity = (gain - DISCOUNT * math.log(rows) / 2) / math.log(n - 1)
+    return GaussianBIC(DISCOUNT, sparsity=round(max(LEAST_SPARSITY, sparsity), 2))
+
+
+def likeliest_ess(table: Table, families: list[tuple[int, ...]], score: BDeu) -> BDeu:
+    """Empirical Bayes: the equivalent sample size under which this network explains the table best."""
+    scores = [replace(score, ess=ess) for ess in ESS_CHOICES]
+    return max(scores, key=lambda each: family_scores(table, each, range(len(families)), families).sum())
+
+
+def replicates_for(table: Table) -> int:
+    """As many as are affordable, by the table's shape and not by the clock, so that a call is repeatable."""
+    n = len(table.columns)
+    if table.continuous:
+        seconds = 1e-3 * n + 3e-6 * n * n + table.rows * n * (2e-8 + 5e-11 * n)
+    else:
+        states = table.arities.sum()
+        seconds = 1e-3 * n + 1e-7 * states * states + table.rows * n * (2e-8 + 1e-10 * states)
+    count = min(REPLICATES, int(BOOTSTRAP_SECONDS / seconds))
+    return count if count >= FEWEST_REPLICATES else 0
+
+
+def per_respondent(table: Table) -> Table:
+    """Survey weights have an arbitrary scale. Make them add up to the effective sample size."""
+    if table.weights is None or as_repeats(table.weights) is not None:
+        return table
+    return replace(table, weights=table.weights * table.weights.sum() / (table.weights @ table.weights))

@@ -1,0 +1,42 @@
+"""A short version of the default search, for when many similar tables are to be searched."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orderlearn.families.problem import Problem
+from orderlearn.graph import topological_order
+from orderlearn.scores.scorer import pad
+from orderlearn.search.auto import AutoSearch, climb, gaussian, is_stepwise, numbers
+from orderlearn.search.auto.population import Population
+from orderlearn.search.auto.supply import Supply
+from orderlearn.search.method import Method, Shape, random_order
+from orderlearn.search.run import Run
+
+
+@dataclass(frozen=True)
+class BriefSearch(Method):
+    """The early answer and a little searching. `like` is a network that suited a similar table.
+
+    Its families stand in for scoring every small family, as it may hold parents that tell nothing alone.
+    With lists of families the ordering still starts at random, so that no direction is handed down.
+    """
+
+    like: tuple[tuple[int, ...], ...] | None = None
+
+    def kernels(self, shape: Shape) -> list[str]:
+        return AutoSearch().kernels(shape._replace(n=max(shape.n, numbers.EXACT_VARIABLES + 1)))
+
+    def search(self, problem: Problem, run: Run) -> str:
+        supply = Supply(problem, run)
+        if is_stepwise(problem):
+            order = self.like and np.array(topological_order(dict(enumerate(self.like))))
+            return gaussian.search(problem, supply.pools, run, numbers.BRIEF_PATIENCE, order)
+        if self.like:
+            supply.suggest(pad(self.like))
+        population = Population(supply.families, random_order(problem, supply.families, run.rng), run)
+        climb(problem, supply, population)
+        supply.grow(population.best, [], depth=0)
+        population.use(supply.families)
+        population.step(numbers.BRIEF_EFFORT)
+        return "converged"
