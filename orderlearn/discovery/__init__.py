@@ -11,7 +11,7 @@ from orderlearn.discovery import choices, skew
 from orderlearn.families.files import LocalScores
 from orderlearn.learner import NO_LIMIT, learn
 from orderlearn.result import Result
-from orderlearn.scores.settings import BDeu, Score, as_score
+from orderlearn.scores.settings import Score, as_score
 from orderlearn.search.auto.brief import BriefSearch
 from orderlearn.search.method import Shape
 from orderlearn.search.run import Run
@@ -159,7 +159,8 @@ def _chosen_score(
         gaussian = choices.gaussian_score(table)
         notes.append(f"The score is {gaussian}, sparse enough for a table of this shape. Set it with score=.")
         return gaussian, None
-    score, like = BDeu(sparsity=choices.SPARSITY), None
+    score = choices.discrete_score(table)
+    like = None
     for _ in range(ESS_ROUNDS):
         draft = search(table, score=score, method=BriefSearch(like))
         table = draft._data("a score")  # with its blanks filled in, so that EM need not run again

@@ -10,7 +10,7 @@ from orderlearn.scores.settings import BDeu, GaussianBIC
 from orderlearn.table import Table
 from orderlearn.table.weights import as_repeats
 
-SPARSITY = 1.5  # of a discrete score
+SPARSITIES = {200: 1.25, 1000: 1.75, 10_000: 2.75}  # of a discrete score, by rows: real links gain with them
 ESS_CHOICES = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
 DISCOUNT = 2  # of a Gaussian score,
 LEAST_SPARSITY = 0.5  # and its sparsity, unless chance edges call for more
@@ -46,6 +46,13 @@ def gaussian_score(table: Table) -> GaussianBIC:
     gain = -rows / 2 * math.log(max(1 - squared_correlation, 1e-12))
     sparsity = (gain - DISCOUNT * math.log(rows) / 2) / math.log(n - 1)
     return GaussianBIC(DISCOUNT, sparsity=round(max(LEAST_SPARSITY, sparsity), 2))
+
+
+def discrete_score(table: Table) -> BDeu:
+    """The score to start from, with the default ess."""
+    rows = cases(table.weights, table.rows)
+    sparsity = np.interp(math.log(rows), np.log(list(SPARSITIES)), list(SPARSITIES.values()))
+    return BDeu(sparsity=round(float(sparsity), 2))
 
 
 def likeliest_ess(table: Table, families: list[tuple[int, ...]], score: BDeu) -> BDeu:
