@@ -16,7 +16,7 @@ import pandas as pd
 from orderlearn import _checks, em
 from orderlearn.clock import Stop
 from orderlearn.graph import Edge, ancestors
-from orderlearn.learner import THREE, as_table, learn
+from orderlearn.learner import THREE, as_table, learn, limit_of
 from orderlearn.network import Network, fit
 from orderlearn.scores.formula import MAX_CELLS
 from orderlearn.scores.settings import as_score
@@ -137,7 +137,7 @@ def bootstrap(
         raise KeyboardInterrupt
     links = _tally(replicates)
     frequent = [link for link in links if link.frequency >= threshold]
-    families = _average(frequent, replicates, table, learn_options.get("max_parents", THREE))
+    families = _average(frequent, replicates, table, limit_of(learn_options.get("max_parents", THREE)))
     frame = edge_table(replicates, families, table.labels)
     notes = list(table.notes)
     if len(replicates) < n:

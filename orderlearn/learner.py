@@ -99,7 +99,7 @@ def learn(
     data = df if isinstance(df, LocalScores) else as_table(df, scoring, missing, bins, weights)
     if isinstance(data, Table):
         warmup.ready(
-            search.kernels(Shape(len(data.columns), data.continuous, _limit(max_parents))), n_jobs, progress
+            search.kernels(Shape(len(data.columns), data.continuous, limit_of(max_parents))), n_jobs, progress
         )
     elif weights is not None:
         raise ValueError("weights are for the rows of a table. Leave them out for a score file.")
@@ -132,7 +132,7 @@ def prepare(
 ) -> Problem:
     """The problem that `learn` would search, for any number of `Run(...).solve(problem, method.search)`."""
     scoring = as_score(score)
-    limit = _limit(max_parents)
+    limit = limit_of(max_parents)
     if candidates is not None:
         _checks.whole("candidates", candidates, least=1)
     if not isinstance(df, LocalScores):
@@ -142,7 +142,7 @@ def prepare(
     return from_scores(df, scoring, NO_LIMIT if max_parents is THREE else limit, knowledge)
 
 
-def _limit(max_parents: int | None) -> int:
+def limit_of(max_parents: int | None) -> int:
     if max_parents is None:
         return NO_LIMIT
     _checks.whole("max_parents", max_parents)

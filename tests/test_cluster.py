@@ -64,6 +64,13 @@ def test_bootstrap_gives_the_same_frequencies(client):
     assert spread.edges.equals(ol.bootstrap(rows, n=4, n_jobs=1).edges)
 
 
+def test_discover_gives_the_same_confidence(client):
+    rows = ol.datasets.network("asia").sample(300, seed=0)
+    with joblib.parallel_config(backend="dask"):
+        spread = ol.discover(rows, replicates=4)
+    assert spread.confidence.equals(ol.discover(rows, replicates=4, n_jobs=1).confidence)
+
+
 def test_same_network_when_a_worker_is_lost(client, table, monkeypatch):
     import psutil
 

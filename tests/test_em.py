@@ -76,3 +76,16 @@ def test_ctrl_c_in_an_e_step_keeps_the_last_network(asia, monkeypatch):
     result = ol.learn(asia, missing="em")
     assert result.stopped == "interrupted"
     assert result.edges
+
+
+def test_em_says_when_it_ran_out_of_rounds(asia, monkeypatch):
+    monkeypatch.setattr(em, "MAX_ROUNDS", 1)
+    result = ol.learn(asia, missing="em")
+    assert result.stopped == "round limit" and "had not settled" in " ".join(result.notes)
+
+
+def test_the_e_step_uses_the_chosen_ess():
+    """Under an overwhelming prior the blanks are filled at random, and under a weak one like the rest."""
+    rows = pd.DataFrame({"a": ["x"] * 49 + ["y"] + [None] * 950})
+    weak, strong = (ol.learn(rows, score=ol.BDeu(ess), missing="em")._table for ess in (0.01, 1e5))
+    assert weak.cells.mean() < 0.1 and strong.cells.mean() > 0.4

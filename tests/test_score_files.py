@@ -134,3 +134,9 @@ def test_a_damaged_file_gives_a_network_or_a_clean_error(read):
             assert naive.acyclic(result.parents) and np.isfinite(result.score)
             assert result.stopped != "time limit"
     assert learned > 20
+
+
+def test_required_edges_get_a_warning_about_other_programs(tmp_path):
+    df = ol.datasets.network("asia").sample(100, seed=0)
+    with pytest.warns(UserWarning, match="MINOBS"):
+        ol.write_scores(df, tmp_path / "a.jkl", knowledge=ol.Knowledge([("smoke", "lung")]))

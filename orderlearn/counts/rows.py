@@ -16,15 +16,16 @@ class Rows(NamedTuple):
 def merge_rows(codes: np.ndarray, arities: np.ndarray, weights: np.ndarray | None = None) -> Rows:
     """Sort by as many leading variables as fit in one integer, then merge neighbours that are equal."""
     n, rows = codes.shape
+    weights = np.ones(rows, np.int64) if weights is None else weights
     recoded = np.empty((n, rows), np.int16)
     key = np.zeros(rows, np.int64)
-    _recode(codes, arities, np.empty(arities.max(), np.int64), recoded, key)
+    _recode(codes, weights, arities, np.empty(arities.max(), np.int64), recoded, key)
     order = np.argsort(key)
     differs = np.zeros(rows, np.bool_)
     _sort(recoded, order, np.empty(rows, np.int16), differs)
     first = np.flatnonzero(differs)
     merged = recoded if len(first) == rows else recoded.take(first, axis=1)
-    totals = np.diff(first, append=rows) if weights is None else np.add.reduceat(weights[order], first)
+    totals = np.add.reduceat(weights[order], first)
     return Rows(merged, totals.astype(np.int32), arities)
 
 
@@ -46,7 +47,12 @@ def whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 @inner
 def _recode(
-    codes: np.ndarray, arities: np.ndarray, counts: np.ndarray, recoded: np.ndarray, key: np.ndarray
+    codes: np.ndarray,
+    weights: np.ndarray,
+    arities: np.ndarray,
+    counts: np.ndarray,
+    recoded: np.ndarray,
+    key: np.ndarray,
 ) -> None:
     """Exchange each commonest state with 0, and spell each row's first states as the digits of `key`."""
     span = 1.0
@@ -55,8 +61,8 @@ def _recode(
         commonest = 0
         for state in range(r):
             counts[state] = 0
-        for state in column:
-            counts[state] += 1
+        for row in range(len(column)):
+            counts[column[row]] += weights[row]
         for state in range(r):
             commonest = state if counts[state] > counts[commonest] else commonest
         for row in range(len(column)):

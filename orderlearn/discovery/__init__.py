@@ -9,7 +9,7 @@ from typing import Any
 from orderlearn import _checks, confidence, em, warmup
 from orderlearn.discovery import choices, skew
 from orderlearn.families.files import LocalScores
-from orderlearn.learner import NO_LIMIT, learn
+from orderlearn.learner import learn, limit_of
 from orderlearn.result import Result
 from orderlearn.scores.settings import Score, as_score
 from orderlearn.search.auto.brief import BriefSearch
@@ -65,21 +65,20 @@ def discover(
         raise ValueError("discover needs the rows of a table. For a score file, use learn.")
     if replicates is not None:
         _checks.whole("replicates", replicates)
-    if max_parents is not None:
-        _checks.whole("max_parents", max_parents)
+    limit = limit_of(max_parents)
     run = Run(time_limit, seed, n_jobs, progress)
     scoring = None if score is None else as_score(score)
     own_units = _coded(df, weights, scoring, missing, bins, run.notes)
     table = _guarded(own_units, run.notes)
-    shape = Shape(len(table.columns), table.continuous, NO_LIMIT if max_parents is None else max_parents)
+    shape = Shape(len(table.columns), table.continuous, limit)
     warmup.ready(BriefSearch().kernels(shape), n_jobs, progress)
     if max_parents is None:
         run.notes.append("There was no limit on parents: the score decided. Set one with max_parents=.")
     options = {"max_parents": max_parents, "knowledge": knowledge}
 
     def search(data: Table, share: float, **more: Any) -> Result:
-        limit = time_limit and max(share * run.seconds_left, 1e-3)
-        return learn(data, time_limit=limit, seed=seed, n_jobs=n_jobs, progress=progress, **options, **more)
+        seconds = time_limit and max(share * run.seconds_left, 1e-3)
+        return learn(data, time_limit=seconds, seed=seed, n_jobs=n_jobs, progress=progress, **options, **more)
 
     draft = None
     if scoring is None:

@@ -15,7 +15,7 @@ ESS_CHOICES = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
 DISCOUNT = 2  # of a Gaussian score,
 LEAST_SPARSITY = 0.5  # and its sparsity, unless chance edges call for more
 CHANCE_EDGES = 0.03  # for each column of pure noise: what a Gaussian score may let through
-FEWEST_BINS, MOST_BINS = 3, 8
+FEWEST_BINS = 3
 REPLICATES = 50  # enough to tell 0.9 from 0.5
 FEWEST_REPLICATES = 10
 BOOTSTRAP_SECONDS = 60  # estimated, on one core
@@ -27,12 +27,12 @@ def cases(weights: np.ndarray | None, rows: int) -> float:
 
 
 def bins_for(rows: float) -> int:
-    """The cube root of the rows, as for a histogram, scaled down so that a few parents can share them.
+    """As many as the number of rows has digits. Fewer leave false links behind, and more lose real ones.
 
     >>> bins_for(200), bins_for(1000), bins_for(10_000)
-    (3, 4, 8)
+    (3, 4, 5)
     """
-    return int(np.clip(round(0.4 * rows ** (1 / 3)), FEWEST_BINS, MOST_BINS))
+    return max(FEWEST_BINS, len(str(round(rows))))
 
 
 def gaussian_score(table: Table) -> GaussianBIC:

@@ -8,15 +8,16 @@ from orderlearn.discovery.choices import cases
 from orderlearn.table import Table
 
 KURTOSIS = 0.75  # less excess kurtosis than this does no harm,
-STANDARD_ERRORS = 6  # and a normal column is within so many standard errors of none
+STANDARD_ERRORS = 3  # and a normal column is mostly within so many standard errors of none
+BEYOND_CHANCE = 6  # standard errors: no two unrelated columns are so correlated
 BLOCK = 256  # columns whose correlations are held at once
 
 
 def guarded(table: Table) -> tuple[Table, list[int]]:
     """The table with heavy-tailed columns replaced by the normal scores of their ranks, and those columns.
 
-    Ranks would bend a link that is linear as it stands. So a column is left alone if its closest link, as
-    found on ranks, is closer still without them.
+    Ranks would bend a link that is linear as it stands. So each such column's closest link is found on ranks,
+    and the columns that have one are left alone if, on the whole, those links are closer still without.
     """
     weights = np.ones(table.rows) if table.weights is None else table.weights
     shares = weights / weights.sum()
@@ -31,16 +32,21 @@ def guarded(table: Table) -> tuple[Table, list[int]]:
     for v in heavy:
         cells[v] = _normal_scores(cells[v], weights)
     ranked = _standardised(cells, shares)
-    linear = []
-    for block in np.split(heavy, range(BLOCK, len(heavy), BLOCK)):
-        correlations = abs((ranked[block] * shares) @ ranked.T)
-        correlations[np.arange(len(block)), block] = 0
-        partners = correlations.argmax(axis=1)
-        closest = correlations.max(axis=1)
-        real = closest > STANDARD_ERRORS / np.sqrt(cases(table.weights, table.rows))
-        linear += block[real & (abs((plain[block] * plain[partners]) @ shares) > closest)].tolist()
+    partners = np.concatenate(
+        [_closest(ranked, shares, block) for block in np.split(heavy, range(BLOCK, len(heavy), BLOCK))]
+    )
+    with_ranks, without = (abs((values[heavy] * values[partners]) @ shares) for values in (ranked, plain))
+    linked = with_ranks > BEYOND_CHANCE / np.sqrt(cases(table.weights, table.rows))
+    linear = heavy[linked] if without[linked].sum() > with_ranks[linked].sum() else heavy[:0]
     cells[linear] = table.cells[linear]
     return replace(table, cells=cells), np.setdiff1d(heavy, linear).tolist()
+
+
+def _closest(standardised: np.ndarray, shares: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The column with which each of these is most correlated."""
+    correlations = abs((standardised[columns] * shares) @ standardised.T)
+    correlations[np.arange(len(columns)), columns] = -1
+    return correlations.argmax(axis=1)
 
 
 def _standardised(cells: np.ndarray, shares: np.ndarray) -> np.ndarray:

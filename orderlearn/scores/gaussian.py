@@ -29,6 +29,7 @@ class GaussianScorer(Scorer):
     ) -> None:
         if len(values) > MAX_VARIABLES:
             raise ValueError(f"A Gaussian score takes up to {MAX_VARIABLES:,} columns; choose fewer.")
+        values, weights = _merged(values, weights)
         rows = values.shape[1] if weights is None else weights.sum()
         sizes = np.arange(max_parents + 3)  # a search may try one parent too many
         centred = values - np.average(values, axis=1, weights=weights, keepdims=True)
@@ -68,6 +69,16 @@ class GaussianScorer(Scorer):
 
     def seconds(self, size: int) -> float:
         return len(self.roles) * 1e-9 * (15 + 3 * size**2)
+
+
+def _merged(values: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
+    """Equal neighbours as one weighted row, so that repeated rows round just as their counts do."""
+    first = np.flatnonzero(np.append(True, (values[:, 1:] != values[:, :-1]).any(axis=0)))
+    if len(first) == values.shape[1]:
+        return values, weights
+    return values.take(first, axis=1), np.add.reduceat(
+        np.ones(values.shape[1]) if weights is None else weights, first
+    )
 
 
 def _bge(score: BGe, n: int, rows: float, sizes: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:

@@ -36,7 +36,7 @@ class BriefSearch(Method):
             supply.suggest(pad(self.like))
         population = Population(supply.families, random_order(problem, supply.families, run.rng), run)
         climb(problem, supply, population)
-        supply.grow(population.best, [], depth=0)
+        supply.grow(population.best, [], depth=numbers.BRIEF_DEPTH)
         population.use(supply.families)
         population.step(numbers.BRIEF_EFFORT)
         return "converged"

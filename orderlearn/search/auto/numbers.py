@@ -68,6 +68,8 @@ GAUSSIAN_PROGRESS = 1e-3  # nats for each variable: less is not progress
 STALL_KICKS = 8  # it stops after so many kicks for each variable without progress,
 FEW_VARIABLES = 60  # and counts at least so many variables, as small tables are quick anyway
 
-# The brief search of bootstrap replicates; checked to agree with each other no more than full searches do
+# The brief search of bootstrap replicates; tuned until sharing made them agree no more than
+# fresh brief searches do, on Insurance and Alarm with 500 rows
+BRIEF_DEPTH = 4  # families at the top of each list that are grown too
 BRIEF_EFFORT = 0.15  # the share of a turn that each member gets
 BRIEF_PATIENCE = 0.02  # of the Gaussian search: the first climb and a few steps
