@@ -159,7 +159,7 @@ def _learn(args: dict[str, Any]) -> int:
     return 130 if result.stopped == "interrupted" else 0
 
 
-def _score(args: dict[str, Any], settings: dict[str, float]) -> Score:
+def _score(args: dict[str, Any], settings: dict[Any, float]) -> Score:
     score = as_score(args.get("score", "bic-g" if "discount" in args else "bdeu"))
     for name, owner in (("ess", "bdeu"), ("discount", "bic-g")):
         if name in settings and not hasattr(score, name):

@@ -177,7 +177,9 @@ def replicate(table: Table, options: dict[str, Any], count: int, run: Run, copie
 
 def _replicate(job: Job, seed: int) -> Arrows | str:
     """One replicate's edges, or the reason why it did not finish."""
-    limit = {"time_limit": max(job.deadline - time.time(), 1e-3)} if np.isfinite(job.deadline) else {}
+    limit: dict[str, Any] = (
+        {"time_limit": max(job.deadline - time.time(), 1e-3)} if np.isfinite(job.deadline) else {}
+    )
     table = resampled(job.table, np.random.default_rng(seed), job.copies)
     result = learn(table, seed=seed, n_jobs=1, progress=False, **job.options | limit)
     if result.stopped == "interrupted" or (limit and result.stopped == "time limit"):

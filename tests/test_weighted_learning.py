@@ -11,10 +11,12 @@ import orderlearn as ol
 BRIEF = [kind(patience=5) for kind in (ol.OrderingSearch, ol.DagSearch, ol.Reinsertion)]
 
 
-def weighted(seed, continuous, n=6):
+def weighted(seed, continuous, n=6, rows=60, most=40):
     rng = np.random.default_rng(seed)
-    cells = naive.gaussian_table(seed, n, 60)[0] if continuous else naive.discrete_table(seed, [3] * n, 60)
-    df, counts = pd.DataFrame(cells.T), rng.integers(0, rng.choice([3, 40]), 60)
+    cells = (
+        naive.gaussian_table(seed, n, rows)[0] if continuous else naive.discrete_table(seed, [3] * n, rows)
+    )
+    df, counts = pd.DataFrame(cells.T), rng.integers(0, rng.choice([3, most]), rows)
     return df.assign(count=counts), df.loc[df.index.repeat(counts)]
 
 
@@ -33,7 +35,7 @@ def test_scores_networks_and_tables_are_those_of_the_expanded_rows(seed, score):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_so_are_the_bootstrap_and_discover(seed):
-    counts, rows = weighted(seed, continuous=False, n=18)
+    counts, rows = weighted(seed, continuous=False, n=24, rows=300, most=4)
     ours, theirs = ol.discover(counts, weights="count", replicates=3), ol.discover(rows, replicates=3)
     assert ours.parents == theirs.parents and ours.confidence.equals(theirs.confidence)
     options = {"n": 3, "max_parents": 1}

@@ -30,7 +30,7 @@ class BriefSearch(Method):
     def search(self, problem: Problem, run: Run) -> str:
         supply = Supply(problem, run)
         if is_stepwise(problem):
-            order = self.like and np.array(topological_order(dict(enumerate(self.like))))
+            order = np.array(topological_order(dict(enumerate(self.like)))) if self.like else None
             return gaussian.search(problem, supply.pools, run, numbers.BRIEF_PATIENCE, order)
         if self.like:
             supply.suggest(pad(self.like))
