@@ -25,5 +25,6 @@ dependencies:
   - pip
   - pip:
       - pgmpy>=1.1.2; python_version < '3.15'
+      - pyscipopt>=6.3
       - rdata>=1.0
       - -e .
