@@ -20,6 +20,7 @@ nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbcli
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("[0-9]-*.ipynb"))
 WIDGET = "application/vnd.jupyter.widget-view+json"
+PICTURE = re.compile(r'<img src="data:image/png;base64,([^"]+)"')
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -37,13 +38,19 @@ def outputs(notebook):
 
 
 def tidy(notebook):
-    """Drop what means nothing without the kernel: progress bars, notices and widget views."""
+    """Drop what means nothing without the kernel: progress bars, notices and widget views.
+
+    A picture inside HTML is also kept as an image, for viewers that do not show HTML.
+    """
     notebook.metadata.language_info = {"name": "python"}
     for cell in notebook.cells:
         if cell.cell_type == "code":
             kept = []
             for output in cell.outputs:
-                output.get("data", {}).pop(WIDGET, None)
+                data = output.get("data", {})
+                data.pop(WIDGET, None)
+                if picture := PICTURE.search(data.get("text/html", "")):
+                    data["image/png"] = picture[1]
                 if output.get("name") == "stdout" and kept and kept[-1].get("name") == "stdout":
                     kept[-1].text += output.text
                 elif output.get("name") != "stderr":
@@ -68,6 +75,12 @@ def test_it_is_committed_with_clean_outputs(path):
     assert notebook == tidy(nbformat.read(path, 4))
     assert not re.search(r"[\s\"'](/tmp|/home|/root|/Users)/|site-packages", json.dumps(notebook))
     assert path.stat().st_size < 600_000
+
+
+@each_notebook
+def test_a_picture_inside_html_is_also_an_image(path):
+    shown = [output.data for output in outputs(nbformat.read(path, 4)) if "data" in output]
+    assert all("image/png" in data for data in shown if "<img" in data.get("text/html", ""))
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS[1:4], ids=lambda path: path.stem)

@@ -1,6 +1,6 @@
 """What the teaching notebooks need beyond the public names: views into the library's own searches and counts.
 
-These follow the notebooks, and are not a supported interface. Importing this loads matplotlib.
+Importing this loads matplotlib.
 """
 
 from orderlearn.teaching.families import every_family, numbered, ranked_families, within_reach
