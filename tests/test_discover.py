@@ -146,6 +146,17 @@ def test_ctrl_c_keeps_the_network_and_the_finished_replicates(monkeypatch):
     assert found.confidence is not None and "Ctrl-C ended the bootstrap" in said(found)
 
 
+def test_ctrl_c_while_the_score_is_chosen_keeps_the_draft(monkeypatch):
+    monkeypatch.setattr(choices, "likeliest_ess", lambda *arguments: signal.raise_signal(signal.SIGINT))
+    found = ol.discover(ROWS, n_jobs=1)
+    assert found.stopped == "interrupted" and found.edges and str(found.scoring) in said(found)
+
+
+def test_frequencies_from_very_few_rows_get_a_warning():
+    noise = np.random.default_rng(0).normal(size=(30, 30))
+    assert "Trust only the highest" in said(quick(noise, replicates=3))
+
+
 def test_the_picture_tells_sure_from_doubtful():
     found = ol.discover(ASIA.sample(300, seed=0), n_jobs=1)
 

@@ -15,7 +15,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("*/README.md")]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/learning.md", "docs/networks.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/learning.md", "docs/networks.md", "docs/discover.md", "docs/code.md"]
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), flags=re.DOTALL), {}

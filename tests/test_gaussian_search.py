@@ -98,3 +98,9 @@ def test_a_time_limit_leaves_a_legal_network():
     result = ol.learn(values, ol.AutoSearch(converge=False), "bic-g", None, knowledge=known, time_limit=0.3)
     assert result.stopped == "time limit" and (59, 0) in result.edges
     assert not {(0, 1), (1, 0)} & set(result.edges)
+
+
+def test_more_required_parents_than_a_regression_holds_are_refused():
+    known = ol.Knowledge(required=[(v, 0) for v in range(1, 259)])
+    with pytest.raises(ValueError, match="more than max_parents=255"):
+        ol.learn(np.random.default_rng(0).normal(size=(400, 260)), "auto", "bic-g", None, knowledge=known)

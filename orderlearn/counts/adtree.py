@@ -1,4 +1,4 @@
-"""The AD-tree of Moore and Lee (1998), in one flat array.
+"""The AD-tree of Moore and Lee (1998; the paper cites their report of 1997), in one flat array.
 
 A *node* holds the rows that match some conditions. Its *branch* for a variable holds the count of each
 state among those rows, and a child node for each state but the most common value (MCV): tables for that
@@ -48,9 +48,10 @@ def plant(rows: Rows, scopes: np.ndarray, leaf_size: int = LEAF_SIZE, memory: in
 
 @inner
 def contingency(tree: ADTree, which: int, query: np.ndarray, table: np.ndarray) -> int:
-    """Fill `table`, in C order, for the variables at the falling places `query` of scope `which`.
+    """Fill `table` with the counts of some variables, from tree `which`. Returns the number of cells.
 
-    Returns the number of cells.
+    `query` has their places in that tree's scope, largest first; the last runs fastest in the table. The
+    stack holds nodes still to visit. A negative entry is a branch whose MCV is due for subtraction.
     """
     store, stack, strides, scope = tree.store, tree.stack, tree.strides, tree.scopes[which]
     cells = 1
@@ -66,8 +67,10 @@ def contingency(tree: ADTree, which: int, query: np.ndarray, table: np.ndarray) 
         if depth == len(query):
             _count_rows(tree, node, scope, query, depth, table[at:])
             continue
-        variable, stride = scope[query[depth]], strides[depth]
-        r, last = tree.rows.arities[variable], depth == len(query) - 1
+        variable = scope[query[depth]]
+        stride = strides[depth]
+        r = tree.rows.arities[variable]
+        last = depth == len(query) - 1
         if node < 0:
             _subtract(store[-node:], r, stride, table[at:])
             continue
@@ -134,8 +137,11 @@ def _claim(store: np.ndarray, size: int) -> int:
 
 @inline
 def _root(tree: ADTree, which: int) -> int:
-    store, count = tree.store, len(tree.rows.weights)
-    first_row, size = 2 + len(tree.scopes), 2 + tree.scopes.shape[1]
+    """The root of one tree. If the array is full, all trees start again."""
+    store = tree.store
+    count = len(tree.rows.weights)
+    first_row = 2 + len(tree.scopes)
+    size = 2 + tree.scopes.shape[1]
     if store[1] or (store[2 + which] == 0 and store[0] + size > len(store)):
         for i in range(first_row):
             store[i] = 0
@@ -150,7 +156,8 @@ def _root(tree: ADTree, which: int) -> int:
 def _grow(tree: ADTree, node: int, place: int, variable: int, with_children: bool) -> int:
     """The node's branch for `variable`, or 0 if there is no room for it."""
     store, column, r = tree.store, tree.rows.codes[variable], tree.rows.arities[variable]
-    rows, branch = store[store[node + 1] : store[node + 1] + store[node]], store[node + 2 + place]
+    rows = store[store[node + 1] : store[node + 1] + store[node]]
+    branch = store[node + 2 + place]
     if branch == 0:
         branch = store[node + 2 + place] = _claim(store, 2 + 2 * r)
         if branch == 0:
@@ -173,7 +180,7 @@ def _grow(tree: ADTree, node: int, place: int, variable: int, with_children: boo
     for state in range(r):
         size = children[state]
         if size:
-            child = children[state] = _claim(store, 2 + place * (size > tree.leaf_size))
+            child = children[state] = _claim(store, 2 + (place if size > tree.leaf_size else 0))
             store[child + 1] = store[0]
             store[0] += size
     for row in rows:

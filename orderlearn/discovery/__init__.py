@@ -21,6 +21,7 @@ from orderlearn.table.weights import as_repeats
 
 ESS_ROUNDS = 3
 CHOICE_SHARE = 0.1  # of the time left, for each round of choosing the score
+OVERSTATED = 2  # times the network's edges: replicates with more earn a note
 SEARCH_SHARE = 0.5  # of the time left, for the network, if replicates are to follow
 
 
@@ -134,7 +135,7 @@ def _coded(
     if scaled is not table:
         worth = choices.cases(scaled.weights, scaled.rows)
         notes.append(
-            f"The weights are fractions, so they were taken as survey weights, worth {worth:,.0f} rows."
+            f"Fractional weights were taken as survey weights, worth {counted(round(worth), 'row')}."
         )
     return scaled
 
@@ -162,12 +163,20 @@ def _chosen_score(
     like = None
     for _ in range(ESS_ROUNDS):
         draft = search(table, score=score, method=BriefSearch(like))
+        if draft.stopped in ("time limit", "interrupted"):
+            break
         table = draft._data("a score")  # with its blanks filled in, so that EM need not run again
         like = tuple(draft._families)
-        before, score = score, choices.likeliest_ess(table, draft._families, score)
-        if score == before or draft.stopped == "interrupted":
+        try:
+            score = choices.likeliest_ess(table, draft._families, score)
+        except KeyboardInterrupt:
+            draft.stopped = "interrupted"
+        if score == draft.scoring:
             break
-    notes.append(f"The score is {score}, with the ess that suits this table best. Set it with score=.")
+    reason = (
+        "the ess that suits this table best" if like else "the default ess, for lack of time to choose one"
+    )
+    notes.append(f"The score is {score}, with {reason}. Set it with score=.")
     return score, draft
 
 
@@ -179,6 +188,11 @@ def _add_confidence(found: Result, table: Table, wanted: int, options: dict[str,
     if done:
         found.confidence = confidence.edge_table(done, found._families, table.labels)
         run.notes.append(f"Confidence is from {counted(len(done), 'bootstrap replicate')}.")
+        if sum(map(len, done)) / len(done) > OVERSTATED * (len(found.edges) + 1):
+            run.notes.append(
+                "The replicates hold far more edges than the network, as resampling few rows makes chance "
+                "links look strong. Trust only the highest frequencies."
+            )
     if len(done) < wanted:
         reason = "Ctrl-C" if run.stopped == "interrupted" else "The time limit"
         run.notes.append(f"{reason} ended the bootstrap after {len(done):,} of {wanted:,} replicates.")

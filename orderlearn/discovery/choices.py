@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from orderlearn.families.preparation import family_scores
+from orderlearn.families.preparation import scorers_for
+from orderlearn.scores.formula import CountScorer
+from orderlearn.scores.scorer import pad
 from orderlearn.scores.settings import BDeu, GaussianBIC
 from orderlearn.table import Table
 from orderlearn.table.weights import as_repeats
@@ -57,8 +59,14 @@ def discrete_score(table: Table) -> BDeu:
 
 def likeliest_ess(table: Table, families: list[tuple[int, ...]], score: BDeu) -> BDeu:
     """Empirical Bayes: the equivalent sample size under which this network explains the table best."""
-    scores = [replace(score, ess=ess) for ess in ESS_CHOICES]
-    return max(scores, key=lambda each: family_scores(table, each, range(len(families)), families).sum())
+    sets = pad(families)
+    scorer = scorers_for(table, score, sets.shape[1])["fast"]
+    assert isinstance(scorer, CountScorer)
+
+    def evidence(score: BDeu) -> float:
+        return scorer.under(score, sets.shape[1]).families(np.arange(len(sets)), sets).sum()
+
+    return max((replace(score, ess=ess) for ess in ESS_CHOICES), key=evidence)
 
 
 def replicates_for(table: Table) -> int:
@@ -77,4 +85,5 @@ def per_respondent(table: Table) -> Table:
     """Survey weights have an arbitrary scale. Make them add up to the effective sample size."""
     if table.weights is None or as_repeats(table.weights) is not None:
         return table
-    return replace(table, weights=table.weights * table.weights.sum() / (table.weights @ table.weights))
+    weights = table.weights / table.weights.max()
+    return replace(table, weights=weights * weights.sum() / (weights @ weights))

@@ -49,7 +49,10 @@ class Menu(NamedTuple):
 
 @inner
 def _beats_subsets(smaller: np.ndarray, best: np.ndarray, keep: np.ndarray) -> None:
-    """Small sets come first. `best` starts as each set's score, and ends as its best subset's, or its own."""
+    """Set keep[i] if set i beats all its subsets. Small sets come first, so those are done by then.
+
+    best[i] starts as the score of set i, and becomes the best score among it and its subsets.
+    """
     for i in range(len(smaller)):
         best_subset = -np.inf
         for j in range(smaller.shape[1]):

@@ -49,9 +49,11 @@ def from_table(
 ) -> Problem:
     n = len(table.columns)
     isolated = [v for v, column in enumerate(table.columns) if column.isolated]
+    if score.continuous:
+        max_parents = min(max_parents, MAX_GAUSSIAN_PARENTS)
     rules = Rules(knowledge, table.labels, max_parents, isolated)
     required = rules.required
-    max_parents = min(max_parents, n - 1, MAX_GAUSSIAN_PARENTS if score.continuous else MAX_DISCRETE_PARENTS)
+    max_parents = min(max_parents, n - 1, n if score.continuous else MAX_DISCRETE_PARENTS)
     scorers = scorers_for(table, score, max(max_parents, *map(len, required)))
     sets = pad(required, max_parents)
     floor = Scored(np.arange(n), sets, scorers["fast"].families(np.arange(n), sets))

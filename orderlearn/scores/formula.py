@@ -1,6 +1,6 @@
 """The term of a set under the discrete scores: a sum over its non-empty cells, less a penalty.
 
-A cell that holds N rows adds
+A family's score is term(parents + child) - term(parents). A cell that holds N rows adds
 
     BDeu   lgamma(N + a) - lgamma(a), with the prior count a = ess / cells
     K2     the same with a = 1, or with a = r when the set is the parents of a child of r states
@@ -47,8 +47,12 @@ class CountScorer(Scorer):
         self.formula = formula(score, rows, max_parents + 1, unit)
         self.roles = rows.arities if self.formula.pseudo_count else np.ones_like(rows.arities)
 
+    def under(self, score: Score, max_parents: int) -> Self:
+        """A scorer of the same counts, for a score that gives the same roles."""
+        return self._with(formula(score, self.rows, max_parents + 1, self.formula.unit))
+
     def information(self) -> Self:
-        return self._with(formula(Score(), self.rows, 2, self.formula.unit))
+        return self.under(Score(), 1)
 
     def unlimited(self) -> Self:
         return self._with(self.formula._replace(max_cells=np.inf))
@@ -120,7 +124,7 @@ def cell_term(formula: Formula, slot: int, prior: float, count: int) -> float:
 
 @inline
 def penalty(formula: Formula, cells: float, size: int) -> float:
-    """A family's table has as many more cells than its parents' table as it has free parameters."""
+    """What a set's term loses. A family's two terms differ by a cell for each free parameter."""
     if cells > formula.max_cells and size > 1:
         return np.inf
     return formula.parameter_cost * cells + formula.set_costs[size]

@@ -41,7 +41,7 @@ class Score:
     def __str__(self) -> str:
         """As it would be typed, without the settings that are switched off."""
         values = {setting.name: getattr(self, setting.name) for setting in fields(self)}
-        shown = [f"{name}={value:.3g}" for name, value in reversed(values.items()) if value]
+        shown = [f"{name}={value}".removesuffix(".0") for name, value in reversed(values.items()) if value]
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def recipe(self, rows: float) -> Recipe:
@@ -54,7 +54,7 @@ class Score:
         return getattr(self, "ess", BDeu.ess)
 
     def parent_costs(self, n: int) -> np.ndarray:
-        """[k]: what is subtracted from a family of k parents, in a table of n variables."""
+        """[k]: what is subtracted from a family of k parents, among n variables; k runs to n + 1."""
         k = np.arange(n + 2)
         rising = np.arange(1, (n - 1) // 2 + 1)
         log_choices = np.append(0, np.cumsum(np.log((n - rising) / rising)))  # C(n - 1, k) / C(n - 1, k - 1)
@@ -62,7 +62,10 @@ class Score:
 
     def set_costs(self, n: int) -> np.ndarray:
         """[size]: what is subtracted from a set's term, so that a family's two terms differ by its cost."""
-        return np.append(0.0, np.cumsum(self.parent_costs(n)))
+        costs = self.parent_costs(n)
+        if len(costs) != n + 2:
+            raise ValueError(f"parent_costs({n}) must give {n + 2} costs, not {len(costs)}.")
+        return np.append(0.0, np.cumsum(costs))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""Ordering search as Teyssier and Koller published it: adjacent swaps, a tabu list, random restarts."""
+"""Ordering search as Teyssier and Koller published it: adjacent swaps, a tabu list, random restarts.
+
+The paper leaves three things open. Here a restart begins from the best ordering, chance breaks ties between
+swaps, and the search ends after a number of restarts that find nothing.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -143,7 +147,7 @@ def advance(families: Families, walk: Walk, steps: int) -> bool:
 
 @inner
 def _price(families: Families, walk: Walk, at: int) -> None:
-    """Swapping a and b gives a one more possible parent, and takes one from b. Nothing else changes."""
+    """Swapping a and b gives `a` one more possible parent, and takes one from `b`. Nothing else changes."""
     if not 0 <= at < len(walk.order) - 1:
         return
     a, b = walk.order[at], walk.order[at + 1]

@@ -39,4 +39,4 @@ class BriefSearch(Method):
         supply.grow(population.best, [], depth=numbers.BRIEF_DEPTH)
         population.use(supply.families)
         population.step(numbers.BRIEF_EFFORT)
-        return "converged"
+        return "time limit" if run.spent(numbers.LAST_CALL) else "converged"
