@@ -21,6 +21,7 @@ from types import CodeType
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -118,6 +119,8 @@ def _fingerprint(function: Any) -> list[Any]:
             callee = inspect.unwrap(value) if callable(value) else None
             if isinstance(value, int | float | tuple):
                 parts.append(value)
+            elif isinstance(value, np.ndarray):
+                parts.append(value.tobytes())
             elif inspect.isfunction(callee) and callee.__module__.startswith("orderlearn."):
                 functions += [] if callee in functions else [callee]
     return parts

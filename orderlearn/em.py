@@ -17,6 +17,7 @@ from orderlearn.scores.scorer import pad, unpad
 from orderlearn.search.method import Method
 from orderlearn.search.run import Run
 from orderlearn.table import Table
+from orderlearn.table.notes import counted
 from orderlearn.table.weights import as_repeats
 
 COPIES = 10
@@ -96,9 +97,8 @@ def structural_em(
         run.stopped = "converged" if settled else "round limit"
     run.bound = None
     run.notes.append(
-        f"Structural EM {'settled' if settled else 'had not settled'} after {rounds} of at most {MAX_ROUNDS} "
-        f"rounds. Each Monte Carlo E-step drew {COPIES} completions of each row from the posterior of its "
-        "blanks. The score is that of the expected counts under the last of them."
+        f"Blanks were filled in by structural EM, which {'settled' if settled else 'had not settled'} after "
+        f"{counted(rounds, 'round')}. The score is that of the expected counts, from a Monte Carlo E-step."
     )
     return filled, problem
 

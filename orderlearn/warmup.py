@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orderlearn import _cache
+from orderlearn import _cache, em
 from orderlearn._jit import INTERPRETED, announce, compiler
 from orderlearn.clock import is_watched, progress_bar
 from orderlearn.families.exhaustive import every_family, menus
@@ -25,7 +25,7 @@ from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import Scored, rank
 from orderlearn.parallel import cores
 from orderlearn.scores.settings import BDeu, GaussianBIC
-from orderlearn.search import dynamic
+from orderlearn.search import cuts, dynamic
 from orderlearn.search.auto import gaussian
 from orderlearn.search.auto.growth import Task, grow
 from orderlearn.search.auto.merging import merge
@@ -77,6 +77,16 @@ def _exact() -> None:
     dynamic.solve(rank(2, _listed().floor), np.arange(2), Run())
 
 
+def _em() -> None:
+    blank = np.array([[0, 1, -1]], np.int16)
+    em.completed(Table((Column(0, (0, 1)),), blank), [()], None, np.random.default_rng(0), 1.0)
+
+
+def _cuts() -> None:
+    cycle = Scored(np.arange(2), np.array([[1], [0]], np.int32), np.zeros(2))
+    list(cuts.broken(2, cycle, np.ones(2), np.random.default_rng(0)))
+
+
 def _insertion() -> None:
     Population(rank(2, _listed().floor), np.arange(2), Run())
 
@@ -86,6 +96,8 @@ def _steps() -> dict[str, Callable[[], object]]:
         "insertion": _insertion,
         "stepwise": lambda: gaussian.search(_toy("gaussian"), None, Run(), patience=0.01),
         "exact": _exact,
+        "cuts": _cuts,
+        "em": _em,
         "ordering": lambda: OrderingSearch(patience=1).search(_listed(), Run()),
     }
     for kind in ("discrete", "gaussian"):

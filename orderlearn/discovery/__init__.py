@@ -121,9 +121,7 @@ def _coded(
         rows, counts = split_weights(frame, weights)
         number = choices.bins_for(choices.cases(as_repeats(counts), len(rows)))
         if unset := [label for label in measured if label not in (bins or {})]:
-            notes.append(
-                f"Measurements were cut into {number} bins, as many as the rows support. Set this with bins=."
-            )
+            notes.append(f"Measurements were cut into {number} bins, as many as the rows support.")
         bins = dict.fromkeys(unset, number) | dict(bins or {})
     missing = "em" if missing is None else missing
     table = encode(

@@ -34,8 +34,10 @@ CHAIN_LENGTH = 4  # how far doubt about a variable passes down a chain of single
 # Searching lists of families; by judgement unless said
 MEMBERS = 4  # fixed, so that the answer does not depend on the number of cores
 GRANTS = 0.7  # the share of kicks that grant a family; notebook 4 shows why they matter
-HEATS = (0.0, 0.3, 2.0)  # no one style suits all tables, so each turn draws a heat (tuned on alarm2)
+HEATS = (0.0, 0.1, 0.3)  # no one style suits all tables, so each turn draws a heat
 CHAINS = (0.3, 0.6, 0.85)  # and a chance of going on with a kick
+SMALL_HEATS = (0.0, 0.3, 2.0)  # more heat left a deep trap on alarm2 more often, but lost score on
+SMALL = 100  # tables of hundreds of variables: so it is for up to this many
 EFFORT_SECONDS = 8e-9  # what one unit of a Climber's effort takes; measured
 POLISH_EFFORT = 1000  # for each variable, between two of the first rounds: a few kicks
 TURN_EFFORT = 15_000  # for each variable, in one turn; 6,000 was no quicker to converge

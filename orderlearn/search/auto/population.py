@@ -84,7 +84,8 @@ class Population:
         return self._hits >= max(patience * needed, numbers.FEWEST_HITS)
 
     def _style(self) -> Style:
-        return Style(float(self.run.rng.choice(numbers.HEATS)), float(self.run.rng.choice(numbers.CHAINS)))
+        heats = numbers.SMALL_HEATS if len(self.best.order) <= numbers.SMALL else numbers.HEATS
+        return Style(float(self.run.rng.choice(heats)), float(self.run.rng.choice(numbers.CHAINS)))
 
     def _random(self) -> Found:
         order = self.run.rng.permutation(len(self.best.order))
