@@ -75,7 +75,9 @@ print(len(dynamic._fill._for_python.stats.cache_hits), len(insertion._iterate._f
 
 
 SMALL = """import orderlearn as ol
+from orderlearn.search.auto import numbers
 from orderlearn.search.auto.brief import BriefSearch
+tiny, numbers.TINY_VARIABLES = numbers.TINY_VARIABLES, 0
 asia = ol.datasets.network("asia").sample(150, seed=0).iloc[:, 2:]
 numeric = asia.apply(lambda column: column.cat.codes)
 brief = [kind(patience=2) for kind in (ol.OrderingSearch, ol.DagSearch, ol.Reinsertion)]
@@ -83,6 +85,7 @@ scores = [ol.learn(asia, method, max_parents=2, n_jobs=1).score for method in ["
 scores += [ol.learn(numeric, method, "bic-g", 2, n_jobs=1).score for method in ["auto", brief[1]]]
 scores += [ol.learn(asia, BriefSearch(), max_parents=2, n_jobs=1).score]
 scores += [ol.learn(numeric, BriefSearch(), "bic-g", None, n_jobs=1).score]
+numbers.TINY_VARIABLES = tiny
 fast = ol.learner.prepare(asia).scorers["fast"]
 scores += [fast.terms_after(fast.heads(5)[0], 5, 1).sum()]
 """

@@ -41,11 +41,8 @@ class AutoSearch(LocalSearch):
     def kernels(self, shape: Shape) -> list[str]:
         if shape.n <= numbers.QUICK_VARIABLES:
             return [f"{shape.kind} terms", "exact"]
-        if (
-            shape.n > numbers.EXACT_VARIABLES
-            and shape.continuous
-            and shape.max_parents > numbers.LISTED_PARENTS
-        ):
+        stepwise = shape.continuous and shape.max_parents > numbers.LISTED_PARENTS
+        if stepwise and shape.n > numbers.EXACT_VARIABLES:
             return ["stepwise", "gaussian terms"]
         return ["insertion", f"{shape.kind} sets", f"{shape.kind} growth"]
 
@@ -57,11 +54,8 @@ class AutoSearch(LocalSearch):
         solvable = small and supply.can_complete(numbers.EXHAUSTIVE_SECONDS)
         if is_stepwise(problem) and not solvable:
             return gaussian.search(problem, supply.pools, run, patience)
-        if (
-            solvable
-            and len(variables) <= numbers.QUICK_VARIABLES
-            and supply.can_complete(numbers.BRIEF_SECONDS)
-        ):
+        quick = solvable and len(variables) <= numbers.QUICK_VARIABLES
+        if quick and supply.can_complete(numbers.BRIEF_SECONDS):
             supply.exhaust(keep_all=True)
             if supply.complete:
                 return dynamic.solve(supply.families, variables, run)

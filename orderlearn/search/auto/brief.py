@@ -25,10 +25,14 @@ class BriefSearch(Method):
     like: tuple[tuple[int, ...], ...] | None = None
 
     def kernels(self, shape: Shape) -> list[str]:
+        if shape.n <= numbers.TINY_VARIABLES:
+            return AutoSearch().kernels(shape)
         return AutoSearch().kernels(shape._replace(n=max(shape.n, numbers.EXACT_VARIABLES + 1)))
 
     def search(self, problem: Problem, run: Run) -> str:
         supply = Supply(problem, run)
+        if problem.n <= numbers.TINY_VARIABLES and supply.can_complete(numbers.BRIEF_SECONDS):
+            return AutoSearch().search(problem, run)  # which solves it exactly
         if is_stepwise(problem):
             order = np.array(topological_order(dict(enumerate(self.like)))) if self.like else None
             return gaussian.search(problem, supply.pools, run, numbers.BRIEF_PATIENCE, order)

@@ -75,3 +75,4 @@ FEW_VARIABLES = 60  # and counts at least so many variables, as small tables are
 BRIEF_DEPTH = 4  # families at the top of each list that are grown too
 BRIEF_EFFORT = 0.15  # the share of a turn that each member gets
 BRIEF_PATIENCE = 0.02  # of the Gaussian search: the first climb and a few steps
+TINY_VARIABLES = 10  # up to here, solving exactly is as brief; measured

@@ -5,7 +5,7 @@ import numpy as np
 from orderlearn.counts import subsets
 from orderlearn.families.candidates import MAX_SETS, candidates
 from orderlearn.families.exhaustive import every_family, menus
-from orderlearn.families.problem import Problem
+from orderlearn.families.problem import Pools, Problem
 from orderlearn.families.ranked import Found, Scored, gather, rank
 from orderlearn.families.sharing import LOOK_UP_SECONDS
 from orderlearn.scores.scorer import sizes, trimmed
@@ -23,22 +23,21 @@ class Supply:
         self.run = run
         self.seconds = 0.0
         self.complete = problem.listed is not None
-        self.pools = (
-            candidates(problem, run, problem.candidates) if problem.candidates and not self.complete else None
-        )
+        self.pools: Pools | None = None  # the candidates, if the user asked for a number of them
         self.breadths: list[int] = []  # of the probes that are still to come
         if problem.listed is not None:
             self.families = prune(problem.n, problem.listed.scored())
             return
+        if problem.candidates:
+            self.pools = candidates(problem, run, problem.candidates)
         self.families = rank(problem.n, problem.floor._replace(parents=trimmed(problem.floor.parents)))
         self._scorer = problem.scorers["fast"]
         self._grower = Grower(problem, self.pools)
         self._near_grower = Grower(problem, self.pools)
         self._wide = problem.n >= numbers.WIDE and problem.max_parents > 1
         if self._wide:
-            self.breadths = [
-                breadth for breadth in numbers.BREADTHS if breadth < (problem.candidates or problem.n)
-            ]
+            most = problem.candidates or problem.n
+            self.breadths = [breadth for breadth in numbers.BREADTHS if breadth < most]
 
     def grow(self, best: Found, others: list[np.ndarray], depth: int, reverse: bool = True) -> float:
         """Grow from the families that look most useful. Returns the estimated seconds that searching is owed.
@@ -72,9 +71,8 @@ class Supply:
         if depth > 1 and self.breadths:
             self._probe(wide.probes(self.problem, self.run, in_use, gains, self.breadths.pop(0)), position)
         bases = bases[sizes(bases[:, 1:]) > 0]
-        return self._carry_out(
-            *self._near_grower.tasks(bases, position, wide.nearness(self.families, in_use))
-        )
+        near = wide.nearness(self.families, in_use)
+        return self._carry_out(*self._near_grower.tasks(bases, position, near))
 
     def suggest(self, sets: np.ndarray) -> None:
         """Add the families of a network that obeys the rules."""
