@@ -26,5 +26,5 @@ dependencies:
   - pip:
       - pgmpy>=1.1.2; python_version < '3.15'
       - pyscipopt>=6.3
-      - rdata>=1.0
+      - rdata>=1.1
       - -e .

@@ -72,7 +72,8 @@ test)
   ;;
 test-floors) # the oldest numba, NumPy and pandas that we accept, which are also Colab's
   [ -x .venv-floors/bin/python ] || { make_venv && python -m venv .venv-floors; }
-  .venv-floors/bin/python -m pip install --quiet --disable-pip-version-check -c floors.txt -e ".[exact,formats]" pytest hypothesis
+  .venv-floors/bin/python -m pip install --quiet --disable-pip-version-check -c floors.txt -e ".[exact,formats]" \
+    hypothesis nbformat psutil pytest pyyaml
   exec .venv-floors/bin/python -m pytest "${@:2}"
   ;;
 lab)

@@ -226,5 +226,6 @@ def test_one_part_runs_alone_and_the_page_keeps_the_others(saved, tmp_path, monk
     ],
 )
 def test_mistakes_name_the_remedy(arguments, remedy, capsys):
+    pytest.importorskip("papermill")
     assert main(arguments) == 2
     assert remedy in capsys.readouterr().err

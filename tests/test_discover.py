@@ -11,7 +11,7 @@ from pytest import approx
 import orderlearn as ol
 from orderlearn import confidence
 from orderlearn.cli import main
-from orderlearn.discovery import choices
+from orderlearn.discovery import choices, vetting
 
 ASIA = ol.datasets.network("asia")
 ROWS = ASIA.sample(3000, seed=0)
@@ -117,6 +117,27 @@ def test_replicates_keep_an_exclusive_or():
     table = quick(cells, replicates=5).confidence
     among = table.parent.isin([1, 3, 5]) & table.child.isin([1, 3, 5])  # any of the three may be the child
     assert table.frequency[among].sum() >= 2
+
+
+def test_a_parent_that_only_sharpens_the_prior_is_dropped():
+    """Column 1 mostly copies column 0, which has many states. Column 2 is noise."""
+    rng = np.random.default_rng(0)
+    first = rng.integers(9, size=3000)
+    second = np.where(rng.random(3000) < 0.02, (first + 1) % 9, first)
+    df = pd.DataFrame({0: first, 1: second, 2: rng.random(3000) < 0.02})
+    score = ol.BDeu(100)
+    assert len(ol.learn(df, score=score).edges) > 1
+    assert pairs(ol.learn(df, vetting.Vetted(ol.AutoSearch(), score), score)) == {frozenset({0, 1})}
+
+
+@pytest.mark.parametrize("n", [7, 14])
+def test_links_to_a_copied_column_are_not_sure(n):
+    rng = np.random.default_rng(0)
+    cells = rng.integers(2, size=(500, n))
+    cells[:, 1] = cells[:, 0]
+    cells[:, 2:6] = cells[:, :1] ^ (rng.random((500, 4)) < 0.2)
+    table = quick(cells, replicates=30).confidence
+    assert (table.frequency >= 0.9).sum() == 1 and (table.frequency > 0.2).sum() == 9
 
 
 def test_a_large_table_gets_fewer_replicates_and_a_note(monkeypatch):

@@ -8,12 +8,14 @@ from typing import Any
 
 from orderlearn import _checks, confidence, em, warmup
 from orderlearn.discovery import choices, skew
+from orderlearn.discovery.vetting import Vetted
 from orderlearn.families.files import LocalScores
 from orderlearn.learner import learn, limit_of
 from orderlearn.result import Result
-from orderlearn.scores.settings import Score, as_score
+from orderlearn.scores.settings import BDeu, Score, as_score
+from orderlearn.search.auto import AutoSearch
 from orderlearn.search.auto.brief import BriefSearch
-from orderlearn.search.method import Shape
+from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
 from orderlearn.table import Bins, Data, Table, Weights, as_frame, column_kinds, encode, split_weights
 from orderlearn.table.notes import counted, quoted
@@ -84,17 +86,22 @@ def discover(
     draft = None
     if scoring is None:
         scoring, draft = _chosen_score(table, partial(search, share=CHOICE_SHARE), run.notes)
+
+    def vetted(method: Method) -> Method:
+        return Vetted(method, scoring) if score is None and isinstance(scoring, BDeu) else method
+
     wanted = choices.replicates_for(table) if replicates is None else replicates
     if draft is not None and draft.stopped == "interrupted":
         found = draft
     else:
-        found = search(table, SEARCH_SHARE if wanted else 1, score=scoring)
+        found = search(table, SEARCH_SHARE if wanted else 1, score=scoring, method=vetted(AutoSearch()))
     if replicates is None and wanted < choices.REPLICATES:
         run.notes.append(
             f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
         )
     if wanted and found.stopped != "interrupted":
-        _add_confidence(found, table, wanted, options, run)
+        brief = vetted(BriefSearch(tuple(found._families)))
+        _add_confidence(found, table, wanted, options | {"score": scoring, "method": brief}, run)
     if table is not own_units:
         found._own_units = own_units
     found.notes += run.notes
@@ -180,7 +187,6 @@ def _chosen_score(
 
 def _add_confidence(found: Result, table: Table, wanted: int, options: dict[str, Any], run: Run) -> None:
     """Replicates share the coded table, the draws for its blanks, and the families of the network found."""
-    options = options | {"score": found.scoring, "method": BriefSearch(tuple(found._families))}
     copies = em.COPIES if em.has_blanks(table) else 1
     done = confidence.replicate(found._data("replicates"), options, wanted, run, copies)
     if done:

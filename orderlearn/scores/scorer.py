@@ -57,9 +57,7 @@ class Scorer(ABC):
 
     def gains(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """[family, column]: what the family would lose without that parent; infinity for the padding."""
-        family, column = np.nonzero(sets >= 0)
-        without = np.column_stack([sets[family], np.full(len(family), -1, np.int32)])
-        without = without[np.arange(without.shape[1]) != column[:, None]].reshape(-1, sets.shape[1])
+        family, column, without = each_without(sets)
         gains = np.full(sets.shape, np.inf)
         gains[family, column] = self.families(children, sets)[family] - self.families(
             children[family], without
@@ -133,3 +131,16 @@ def widened(sets: np.ndarray, width: int) -> np.ndarray:
     if sets.shape[1] >= width:
         return sets
     return np.hstack([sets, np.full((len(sets), width - sets.shape[1]), -1, np.int32)])
+
+
+def falling(sets: np.ndarray) -> np.ndarray:
+    """Each set with its largest member first, and so its padding last."""
+    return -np.sort(-sets, axis=1)
+
+
+def each_without(sets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each member of each set: its row, its column, and the set without it."""
+    row, column = np.nonzero(sets >= 0)
+    smaller = sets[row]
+    smaller[np.arange(len(row)), column] = -1
+    return row, column, falling(smaller)

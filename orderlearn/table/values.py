@@ -100,6 +100,8 @@ def distinct(values: Any) -> tuple[np.ndarray, Any]:
     """Each cell's position among the distinct values (-1 for a null), and those values."""
     if isinstance(values, pd.Categorical):
         return values.codes, values.categories
+    if type(values) is pd.arrays.NumpyExtensionArray:  # pandas 2.2 warns of these
+        values = np.asarray(values)
     try:
         return pd.factorize(values)
     except (TypeError, NotImplementedError):  # cells that cannot be hashed, such as lists

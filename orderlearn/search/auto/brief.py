@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orderlearn.families.problem import Problem
+from orderlearn.families.ranked import Families, rank
 from orderlearn.graph import topological_order
 from orderlearn.scores.scorer import pad
+from orderlearn.search import dynamic
 from orderlearn.search.auto import AutoSearch, climb, gaussian, is_stepwise, numbers
 from orderlearn.search.auto.population import Population
 from orderlearn.search.auto.supply import Supply
@@ -32,7 +34,9 @@ class BriefSearch(Method):
     def search(self, problem: Problem, run: Run) -> str:
         supply = Supply(problem, run)
         if problem.n <= numbers.TINY_VARIABLES and supply.can_complete(numbers.BRIEF_SECONDS):
-            return AutoSearch().search(problem, run)  # which solves it exactly
+            supply.exhaust(keep_all=True)
+            variables = np.flatnonzero(problem.rules.active)
+            return dynamic.solve(_ties_broken(supply.families, run.rng), variables, run)
         if is_stepwise(problem):
             order = np.array(topological_order(dict(enumerate(self.like)))) if self.like else None
             return gaussian.search(problem, supply.pools, run, numbers.BRIEF_PATIENCE, order)
@@ -41,6 +45,13 @@ class BriefSearch(Method):
         population = Population(supply.families, random_order(problem, supply.families, run.rng), run)
         climb(problem, supply, population)
         supply.grow(population.best, [], depth=numbers.BRIEF_DEPTH)
-        population.use(supply.families)
+        population.use(_ties_broken(supply.families, run.rng))
         population.step(numbers.BRIEF_EFFORT)
         return "time limit" if run.spent(numbers.LAST_CALL) else "converged"
+
+
+def _ties_broken(families: Families, rng: np.random.Generator) -> Families:
+    """Where one column copies another, every replicate would pick the same one as a parent, and seem sure."""
+    scored = families.scored()
+    nudges = numbers.NUDGE * rng.random(len(scored.scores))
+    return rank(len(families.start) - 1, scored._replace(scores=scored.scores + nudges))

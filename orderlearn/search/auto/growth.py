@@ -12,7 +12,7 @@ from orderlearn._jit import inner
 from orderlearn.clock import spans
 from orderlearn.families.problem import Pools, Problem
 from orderlearn.families.ranked import TIE, Scored, gather, has
-from orderlearn.scores.scorer import Scorer, pad, sizes, trimmed, widened
+from orderlearn.scores.scorer import Scorer, falling, pad, sizes, trimmed, widened
 from orderlearn.search.auto import numbers
 
 MAX_REMEMBERED = 2**23  # in each thread: terms of pairs, which most bases need again
@@ -66,7 +66,7 @@ class Grower:
         """
         bases = self._legal(self._new(bases))
         bases = bases[np.lexsort(np.sort(bases, axis=1).T)]  # neighbours then share sets
-        bases[:, 1:] = _falling(bases[:, 1:])
+        bases[:, 1:] = falling(bases[:, 1:])
         scorer = self.problem.scorers["fast"]
         to_extend = np.array([scorer.seconds(size) for size in range(bases.shape[1] + 1)])
         k = sizes(bases[:, 1:])
@@ -138,7 +138,7 @@ def _extended(problem: Problem, task: Task, bases: Scored) -> Scored:
 def _best_extensions(
     scorer: Scorer, bases: Scored, free: np.ndarray, position: np.ndarray, keep: int
 ) -> Scored:
-    with_child = _falling(np.column_stack([bases.children.astype(np.int32), bases.parents]))
+    with_child = falling(np.column_stack([bases.children.astype(np.int32), bases.parents]))
     sets = np.concatenate([with_child, widened(bases.parents, with_child.shape[1])])
     roles = np.concatenate([np.ones(len(with_child), np.int64), scorer.roles[bases.children]])
     terms, rows = _extensions(scorer, sets, roles)
@@ -150,11 +150,6 @@ def _best_extensions(
     base = np.nonzero(kept)[0]
     grown = np.column_stack([added[kept], bases.parents[base]]).astype(np.int32)
     return Scored(bases.children[base], trimmed(grown), scores[kept])
-
-
-def _falling(sets: np.ndarray) -> np.ndarray:
-    """Each set with its largest member first, and so its padding last."""
-    return -np.sort(-sets, axis=1)
 
 
 def _extensions(scorer: Scorer, sets: np.ndarray, roles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
