@@ -137,7 +137,9 @@ def test_links_to_a_copied_column_are_not_sure(n):
     cells[:, 1] = cells[:, 0]
     cells[:, 2:6] = cells[:, :1] ^ (rng.random((500, 4)) < 0.2)
     table = quick(cells, replicates=30).confidence
-    assert (table.frequency >= 0.9).sum() == 1 and (table.frequency > 0.2).sum() == 9
+    either = (table.parent < 2) != (table.child < 2)
+    shared = table.frequency[either & (table.parent < 6) & (table.child < 6)]
+    assert len(shared) == 8 and shared.between(0.2, 0.8).all()
 
 
 def test_a_large_table_gets_fewer_replicates_and_a_note(monkeypatch):

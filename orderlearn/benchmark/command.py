@@ -20,7 +20,7 @@ PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("orderlearn benchmark", description="Compare with other learners.")
     add = parser.add_argument
-    add("size", nargs="?", choices=list(SIZES), help="full (the default, about twenty minutes) or quick")
+    add("size", nargs="?", choices=list(SIZES), help="full (the default, about 15 minutes) or quick")
     add("--out", type=Path, help="where results go (default: results/benchmark, or results/quick/benchmark)")
     add("--redraw", action="store_true", help="only remake the report from the saved rows")
     add("--only", choices=list(PARTS), help="run or redraw this part, and leave the others as they are")
