@@ -203,7 +203,7 @@ def test_one_part_runs_alone_and_the_page_keeps_the_others(saved, tmp_path, monk
             (folder / "notebooks" / f"{job.name}.ipynb").write_text(json.dumps(notebook))
         return []
 
-    monkeypatch.setattr("orderlearn.paper.notebooks.run", execute)
+    monkeypatch.setattr("orderlearn.experiments.notebooks.run", execute)
     saved.write(tmp_path)
     assert main(["--only", "gaussian", "--out", str(tmp_path)]) == 0
     assert [path.stem for path in (tmp_path / "notebooks").iterdir()] == ["benchmark-gaussian"]

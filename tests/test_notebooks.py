@@ -13,7 +13,7 @@ from unittest import mock
 
 import pytest
 
-from orderlearn.paper.notebooks import _environment
+from orderlearn.experiments.notebooks import _environment
 
 nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
 

@@ -11,7 +11,7 @@ import joblib
 from orderlearn.benchmark import measure, page, report
 from orderlearn.benchmark.plan import ESS, LEARNERS, MEMORY_CAP, PARTS, SIZES
 from orderlearn.benchmark.saved import Saved, label
-from orderlearn.paper import notebooks
+from orderlearn.experiments import notebooks
 from orderlearn.table import encode
 
 PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
@@ -98,7 +98,7 @@ def _notebook(args: argparse.Namespace) -> int:
         raise ValueError(f"There are no saved runs in {out} to redraw. Leave out --redraw to measure them.")
     (out / "notebooks").mkdir(parents=True, exist_ok=True)
     parameters = {"size": size, "jobs": jobs, "folder": ".", "redraw": args.redraw}
-    chains = [[notebooks.Job(f"../{part.notebook}", part.notebook, parameters)] for part in parts]
+    chains = [[notebooks.Job(part.notebook, part.notebook, parameters)] for part in parts]
     failed = notebooks.run(chains, out, 1)
     page.write(out)
     if failed:

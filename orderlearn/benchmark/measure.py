@@ -13,11 +13,11 @@ import pandas as pd
 import orderlearn as ol
 from orderlearn import _checks
 from orderlearn.benchmark.plan import ESS, LEARNERS, LIMIT_SHARE, MEMORY_CAP, OURS, SIZES, TRUTH, Case, Size
-from orderlearn.benchmark.process import capped
+from orderlearn.experiments.process import capped
 from orderlearn.benchmark.saved import Saved
-from orderlearn.benchmark.worker import frame
+from orderlearn.experiments.worker import frame
 from orderlearn.network import fit
-from orderlearn.paper.store import Row, machine
+from orderlearn.experiments.store import Row, machine
 from orderlearn.table import Data, Table, encode
 
 RATE_CAP = 120

@@ -1,13 +1,12 @@
 """The README of `results/benchmark`, put together from whichever parts have been run."""
 
-import json
 import re
 from pathlib import Path
 
 from orderlearn.benchmark import report
 from orderlearn.benchmark.plan import PARTS
 from orderlearn.benchmark.saved import Saved
-from orderlearn.paper import store
+from orderlearn.experiments import notebooks, store
 
 OPENING = (
     "# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only accuracy`, `--only gaussian` or "
@@ -24,23 +23,8 @@ def write(folder: str | Path) -> None:
         if name == "speed" and Path(folder, part.rows).exists():
             sections.append(report.readme(Saved.read(folder)))
         elif name != "speed" and executed.exists():
-            sections.append(prose(executed))
+            sections.append(notebooks.prose(executed))
     sections = [re.sub(r"^#", "##", section, flags=re.MULTILINE) for section in sections if section]
     titles = [section.partition("\n")[0].lstrip("# ") for section in sections]
     contents = "\n".join(f"- [{title}](#{title.lower().replace(' ', '-')})" for title in titles)
     store.write(Path(folder, "README.md"), "\n\n".join([OPENING, contents, *sections]).rstrip() + "\n")
-
-
-def prose(executed: Path) -> str:
-    """A notebook's text, tables and pictures, without its code or the cells that are tagged "aside"."""
-    notebook = json.loads(executed.read_bytes())
-    if "papermill" in notebook["metadata"]:  # this is taken out only once the last cell has run
-        return ""
-    blocks = []
-    for cell in notebook["cells"]:
-        if cell["cell_type"] == "markdown" and "aside" not in cell["metadata"].get("tags", ()):
-            blocks.append(cell["source"])
-        for output in cell.get("outputs", ()):
-            blocks.append(output.get("data", {}).get("text/markdown"))
-            blocks.append(output.get("metadata", {}).get("markdown"))
-    return "\n\n".join("".join(block) for block in blocks if block)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from orderlearn.benchmark.plan import OURS, TRUTH
 from orderlearn.benchmark.saved import GOOD, TIE, Saved, label
-from orderlearn.paper import store
+from orderlearn.experiments import store
 from orderlearn.paper.tables import markdown, number
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from orderlearn.benchmark.plan import LEARNERS, OURS
-from orderlearn.paper.store import Row, write
+from orderlearn.experiments.store import Row, write
 
 GOOD = 0.01  # a good answer is within this share of the run's final score
 TIE = 1e-3  # totals that are closer than this are level

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 import orderlearn as ol
 from orderlearn.benchmark.measure import installed
 from orderlearn.benchmark.plan import MEMORY_CAP
-from orderlearn.benchmark.process import capped
-from orderlearn.paper.store import Row, machine, write
+from orderlearn.experiments.process import capped
+from orderlearn.experiments.store import Row, machine, write
 from orderlearn.paper.tables import markdown, number
 
 

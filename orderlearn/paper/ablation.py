@@ -15,7 +15,7 @@ from orderlearn.counts.adtree import ADTree, contingency, plant
 from orderlearn.counts.rows import merge_rows
 from orderlearn.families.exhaustive import ranked_families
 from orderlearn.paper import plan, protocol, store
-from orderlearn.paper.store import Row
+from orderlearn.experiments.store import Row
 from orderlearn.paper.tuning import Bench
 from orderlearn.scores.scorer import unpad
 from orderlearn.search.run import Run

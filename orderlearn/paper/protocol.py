@@ -11,9 +11,9 @@ import pandas as pd
 
 import orderlearn as ol
 from orderlearn.learner import METHODS
-from orderlearn.paper import store
+from orderlearn.experiments import store
 from orderlearn.paper.plan import ESS, Case, Size
-from orderlearn.paper.store import Row
+from orderlearn.experiments.store import Row
 from orderlearn.table import decode, encode
 
 EVERYWHERE = ["ordering", "dag", "auto"]

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import orderlearn as ol
 from orderlearn.paper import notebooks, plan, store
-from orderlearn.paper.notebooks import Job
+from orderlearn.experiments.notebooks import Job
 
 WORK = ".resume"
 NO_STRESS = (

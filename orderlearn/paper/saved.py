@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from orderlearn.paper import plan, store
-from orderlearn.paper.store import Row
+from orderlearn.experiments.store import Row
 
 NAMES = {"ordering": "ordering search", "dag": "DAG search", "reinsertion": "optimal reinsertion"}
 # Only synthetic data has these.

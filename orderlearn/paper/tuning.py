@@ -12,7 +12,7 @@ from orderlearn.families.problem import Problem
 from orderlearn.learner import METHODS, prepare
 from orderlearn.paper import protocol, store
 from orderlearn.paper.plan import Case, Size
-from orderlearn.paper.store import Row
+from orderlearn.experiments.store import Row
 from orderlearn.search.method import Method
 from orderlearn.search.run import Run
 

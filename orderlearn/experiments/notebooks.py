@@ -12,15 +12,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orderlearn.paper.store import PACKAGE, write
+from orderlearn.experiments.store import PACKAGE, write
 
 _IN_CHECKOUT = (PACKAGE.parent / "pyproject.toml").exists() and (PACKAGE.parent / "notebooks").is_dir()
-SOURCES = (PACKAGE.parent / "notebooks" if _IN_CHECKOUT else PACKAGE / "_notebooks") / "paper"
+SOURCES = PACKAGE.parent / "notebooks" if _IN_CHECKOUT else PACKAGE / "_notebooks"
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 class Job(NamedTuple):
-    """A notebook, the name of its executed copy, and its parameters."""
+    """A notebook (its path under notebooks/, without the suffix), its executed copy's name, and its parameters."""
 
     notebook: str
     name: str
@@ -92,3 +92,18 @@ def scrub(text: str, table: str = "") -> str:
         if "outputs" in cell:
             cell["outputs"] = [output for output in cell["outputs"] if output.get("name") != "stderr"]
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
+
+
+def prose(executed: Path) -> str:
+    """A notebook's text, tables and pictures, without its code or the cells that are tagged "aside"."""
+    notebook = json.loads(executed.read_bytes())
+    if "papermill" in notebook["metadata"]:  # this is taken out only once the last cell has run
+        return ""
+    blocks = []
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "markdown" and "aside" not in cell["metadata"].get("tags", ()):
+            blocks.append(cell["source"])
+        for output in cell.get("outputs", ()):
+            blocks.append(output.get("data", {}).get("text/markdown"))
+            blocks.append(output.get("metadata", {}).get("markdown"))
+    return "\n\n".join("".join(block) for block in blocks if block)

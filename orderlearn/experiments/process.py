@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from orderlearn.paper.notebooks import ONE_THREAD
-from orderlearn.paper.store import Row
+from orderlearn.experiments.notebooks import ONE_THREAD
+from orderlearn.experiments.store import Row
 
 WORKER = Path(__file__).with_name("worker.py")
 START_CAP = 300  # seconds for imports, loading and compilation, which the time cap leaves out
