@@ -1,64 +1,129 @@
-import importlib.util
 import json
 import re
+import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 import orderlearn as ol
-from orderlearn.benchmark import figures, main, measure, page, plan, process, report, tools, worker
-from orderlearn.benchmark.plan import OURS, TRUTH, Case
-from orderlearn.benchmark.saved import Saved
+from orderlearn.benchmark import learners, main, tools
+from orderlearn.benchmark.learners import LEARNERS, OURS
+from orderlearn.experiments import notebooks, process, show, store
 
 pytest.importorskip("psutil")
+pytest.importorskip("cloudpickle")
 ASIA = ol.datasets.network("asia").sample(400, seed=0)
+TRUTH = "generating network"
 
 
-def in_this_process(task, codes, time_cap, memory_cap, **job):
-    answer = worker.TASKS[task](worker.frame(codes), job | {"task": task})()
-    return {"outcome": "finished", "seconds": 1.0} | answer
+def in_this_process(prepare, time_cap, memory_cap=None):
+    return {"outcome": "finished", "seconds": 1.0} | prepare()()
+
+
+def need_notebooks():
+    for module in ("papermill", "ipykernel", "seaborn"):
+        pytest.importorskip(module)
+
+
+def execute(notebook, until=None, **parameters):
+    """The names that a notebook's code defines, up to the first cell that holds `until`."""
+    need_notebooks()
+    names = {"__name__": "__main__"}
+    for cell in json.loads((notebooks.SOURCES / f"{notebook}.ipynb").read_bytes())["cells"]:
+        source = "".join(cell["source"])
+        if until and until in source:
+            break
+        if cell["cell_type"] == "code":
+            exec(source, names)
+            names |= parameters if "parameters" in cell["metadata"].get("tags", ()) else {}
+    return names
 
 
 @pytest.fixture
-def saved():
-    runs = []
+def speed():
+    """The functions with which the speed notebook measures."""
+    return execute("benchmark", until="if not redraw")
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """A folder with made-up rows of the speed part."""
+    runs, traces = [], []
     for table, rows, copies in (("small", 10, 1), ("long", 100, 1), ("wide", 10, 10)):
         facts = {"table": table, "network": "asia", "rows": rows, "copies": copies, "variables": 8 * copies}
         facts |= {"max_parents": 2, "time_cap": 9, "memory_cap": 99, "outcome": "finished"}
-        trace = [(0.01, -200), (rows / 100, -100.5), (2, -100)]
+        facts |= dict.fromkeys(["detail", "peak_mb", "held_out", "edges"])
+        traces += [(table, 0.01, -200), (table, rows / 100, -100.5), (table, 2, -100)]
         peer = {"outcome": "time-out"} if copies > 1 else {"score": -101, "shd": 1, "seconds": rows / 20}
         runs += [
-            facts
-            | {"learner": OURS, "score": -100, "shd": 3 * (table == "small"), "seconds": 3, "trace": trace},
+            facts | {"learner": OURS, "score": -100, "shd": 3 * (table == "small"), "seconds": 3},
             facts | {"learner": "pgmpy"} | peer,
             facts | {"learner": "pyagrum", "outcome": "missing"},
             facts | {"learner": TRUTH, "outcome": "reference", "score": -100.7, "shd": 0},
         ]
     timed = [("pgmpy local_score", 10, 1, 5000), ("AD-tree", 10, 1, 2), ("AD-tree", 10, 2, 1.25)]
-    rates = [
-        {"counter": counter, "rows": rows, "cores": cores, "seconds": seconds, "families": 100}
-        | {"outcome": "finished", "max_parents": 2, "repeats": 1}
-        for counter, rows, cores, seconds in [*timed, ("AD-tree", 100, 1, 7)]
-    ]
-    facts = {"size": "quick", "jobs": 2, "ess": 5, "held_out_rows": 10, "versions": {"pyagrum": None}}
-    return Saved.of(runs, rates, facts | {"limit_share": 0.9, "minutes": 1, "machine": measure.machine()})
+    rates = pd.DataFrame([*timed, ("AD-tree", 100, 1, 7)], columns=["counter", "rows", "cores", "seconds"])
+    tables = {
+        "runs": pd.DataFrame(runs),
+        "traces": pd.DataFrame(traces, columns=["table", "seconds", "score"]),
+        "rates": rates.assign(families=100, outcome="finished", max_parents=2, repeats=1),
+    }
+    tools.record(
+        tmp_path / "machine.json", lambda: tables, ["absent"], size="quick", jobs=2, held_out_rows=10
+    )
+    return tmp_path
 
 
-@pytest.mark.parametrize("learner", plan.LEARNERS)
+@pytest.fixture
+def redraw(saved, monkeypatch):
+    """A function that runs the speed notebook on the saved rows, and returns the text that it shows."""
+
+    def shown():
+        blocks = []
+        monkeypatch.setattr(show, "text", blocks.append)
+        names = execute("benchmark", folder=saved, redraw=True)
+        assert names["grid"].axes[0].lines and names["axes"][0].lines
+        return "\n\n".join(blocks)
+
+    return shown
+
+
+def change_runs(folder, where, **values):
+    runs = pd.read_csv(folder / "runs.csv").astype({"detail": object})
+    runs.loc[runs.eval(where), list(values)] = list(values.values())
+    runs.to_csv(folder / "runs.csv", index=False)
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
 def test_each_learner_keeps_to_the_limit_and_is_scored_again(learner, monkeypatch):
-    pytest.importorskip(plan.LEARNERS[learner].module)
-    monkeypatch.setattr(measure, "capped", in_this_process)
+    pytest.importorskip(LEARNERS[learner].module)
+    monkeypatch.setattr(learners, "capped", in_this_process)
     df = ASIA[["smoke", "lung", "either", "xray"]]
-    row = measure.run_one(df, learner, max_parents=1, ess=2)
-    assert max(map(len, row["parents"].values())) == 1
-    assert row["score"] == pytest.approx(ol.score(df, row["parents"], ol.BDeu(2)))
+    row = learners.run_one(df, learner, max_parents=1, ess=2)
+    assert pd.Series([child for _, child in row["graph"]]).value_counts().max() == 1
+    assert row["score"] == pytest.approx(ol.score(df, row["graph"], ol.BDeu(2)))
     assert row["score"] == pytest.approx(ol.learn(df, score=ol.BDeu(2), max_parents=1).score, rel=0.02)
 
 
+def test_a_peer_is_sent_without_this_package(monkeypatch):
+    pytest.importorskip("pyagrum")
+
+    def list_modules(prepare, *caps):
+        def prepare_and_look():
+            prepare()
+            return lambda: {"outcome": "looked", "modules": list(sys.modules)}
+
+        return process.capped(prepare_and_look, *caps)
+
+    monkeypatch.setattr(learners, "capped", list_modules)
+    assert {"pyagrum", "orderlearn", "numba"} & set(learners.run_one(ASIA, "pyagrum")["modules"]) == {
+        "pyagrum"
+    }
+
+
 def test_a_file_of_ones_own_is_compared_in_a_real_process(tmp_path, capsys, monkeypatch):
-    monkeypatch.setitem(plan.LEARNERS, "pyagrum", plan.Learner("pyAgrum", "not_installed", "pyagrum"))
+    monkeypatch.setitem(LEARNERS, "pyagrum", LEARNERS["pyagrum"]._replace(module="not_installed"))
     path = tmp_path / "mine.csv"
     ASIA.assign(constant="x").to_csv(path, index=False)
     assert main(["--table", str(path), "--max-parents", "2", "--learners", OURS, "pyagrum"]) == 0
@@ -78,47 +143,52 @@ def test_a_file_of_ones_own_is_compared_in_a_real_process(tmp_path, capsys, monk
 def test_a_cap_or_a_crash_is_an_outcome(script, outcome, tmp_path, monkeypatch):
     monkeypatch.setattr(process, "WORKER", tmp_path / "mock.py")
     process.WORKER.write_text(f"import sys, time; {script}")
-    assert process.capped("any", np.zeros((2, 2)), time_cap=0.1, memory_cap=100)["outcome"] == outcome
+    assert process.capped(dict, time_cap=0.1, memory_cap=100)["outcome"] == outcome
 
 
 def test_an_error_or_a_cycle_is_a_failure(monkeypatch):
-    assert process.capped("unknown", np.eye(2), 5, 4096)["detail"] == "KeyError: 'unknown'"
+    assert process.capped(lambda: {}["unknown"], 5)["detail"] == "KeyError: 'unknown'"
     cycle = {"outcome": "finished", "edges": [("v0", "v1"), ("v1", "v0")]}
-    monkeypatch.setattr(measure, "capped", lambda *args, **job: cycle)
-    assert measure.run_one(ASIA)["outcome"] == "failed"
+    monkeypatch.setattr(learners, "capped", lambda *args: cycle)
+    assert learners.run_one(ASIA)["outcome"] == "failed"
 
 
-def test_runs_are_judged_against_the_generating_network(monkeypatch):
-    monkeypatch.setattr(measure, "capped", in_this_process)
-    case = Case("asia", 400, 2, 5, learners=(OURS,))
-    ours, truth = measure.runs(plan.Size((case,), 100, 50, 2, 1), jobs=1)
-    result = ol.learn(case.sample(400, 0), max_parents=2)
-    assert (ours["shd"], truth["shd"]) == (ol.compare(result, case.truth()).shd, 0)
-    assert ours["held_out"] == pytest.approx(result.network.log_likelihood(case.sample(100, 1)) / 100)
-    assert truth["score"] == pytest.approx(ol.score(case.sample(400, 0), case.truth()))
+def test_runs_are_judged_against_the_generating_network(speed, monkeypatch):
+    monkeypatch.setattr(learners, "capped", in_this_process)
+    case = speed["Case"]("asia", 400, 2, 5, learners=(OURS,))
+    speed |= {"CASES": [case], "HELD_OUT_ROWS": 100}
+    ours, truth = speed["measure_runs"]()
+    df, fresh, edges = speed["draw"](case, 400, 0), speed["draw"](case, 100, 1), speed["true_edges"](case)
+    result = ol.learn(df, max_parents=2)
+    assert (ours["shd"], truth["shd"], truth["edges"]) == (ol.compare(result, edges).shd, 0, 8)
+    assert ours["held_out"] == pytest.approx(result.network.log_likelihood(fresh) / 100)
+    assert truth["score"] == pytest.approx(ol.score(df, edges))
 
 
-def test_copies_and_held_out_rows_are_all_different_draws():
-    case = Case("asia", 50, 2, 5, copies=2)
-    draws = {tuple(case.sample(50, seed)[f"smoke/{copy}"]) for seed in (0, 1) for copy in (0, 1)}
-    assert len(draws) == 4
+def test_copies_and_held_out_rows_are_all_different_draws(speed):
+    case = speed["Case"]("asia", 50, 2, 5, copies=2)
+    samples = [speed["draw"](case, 50, seed) for seed in (0, 1)]
+    assert samples[0].shape == (50, 16)
+    assert len({tuple(df[f"smoke/{copy}"]) for df in samples for copy in (0, 1)}) == 4
 
 
 @pytest.mark.parametrize("counter", ["fast counter", "AD-tree"])
-def test_the_rate_counts_every_family(counter):
-    codes = np.random.default_rng(0).integers(2, size=(5, 40))
-    job = {"max_parents": 2, "ess": 5, "cores": 1, "repeats": 1}
-    assert in_this_process(counter, codes, 0, 0, **job)["families"] == 5 * (1 + 4 + 6)
+def test_the_rate_counts_every_family(counter, speed):
+    df = tools.plain(pd.DataFrame(np.random.default_rng(0).integers(2, size=(40, 5))))
+    assert speed["COUNTERS"][counter](df, cores=1)()["families"] == 5 * (1 + 4 + 6)
 
 
-def test_the_report_is_computed_from_the_rows(saved):
-    assert saved.inversions()[["table", "learner", "learner_other"]].to_numpy().tolist() == [
-        ["small", OURS, "pgmpy"],
-        ["small", OURS, TRUTH],
-    ]
-    text = report.readme(saved)
+def test_each_network_of_the_accuracy_part_runs_once():
+    networks = execute("benchmark-accuracy", until="def draw", size="full")["NETWORKS"]
+    assert len(networks) == len(set(networks)) == 11
+
+
+def test_the_report_is_computed_from_the_rows(redraw):
+    text = redraw()
+    assert text.endswith("|:--|:--|:--|\n| small | orderlearn (3) | pgmpy (1); generating network (0) |")
     for expected in (
-        "finished on 2 of 3 tables",
+        "| small | −10.000 | 3.00 | pgmpy | −10.100 | 0.50 | 0.10 | pgmpy, 0.50 |",
+        "finished on 2 of 3 tables, and one ended sooner than orderlearn on 1",
         "higher on 2, level on 0 and lower or not at all on 0",
         "time-out at 9 s",
         "| orderlearn, first good answer | 10.0 | 1.0 |",
@@ -126,36 +196,56 @@ def test_the_report_is_computed_from_the_rows(saved):
         "the AD-tree's is 2,500 times",
         "3.50 times as long",
         "1.60 times the rate",
-        "pyagrum (missing)",
+        "absent (missing)",
+        f"Commit: {store.commit()}.",
     ):
         assert expected in text
 
 
-def test_a_report_can_be_drawn_when_nothing_finished(saved):
-    runs = saved.runs.copy()
-    runs.loc[runs.learner != TRUTH, ["outcome", "score", "seconds", "shd"]] = ["time-out", *[np.nan] * 3]
-    saved = saved._replace(runs=runs, traces=saved.traces[:0])
-    assert "finished on 0 of 3 tables" in report.readme(saved)
-    for draw in (figures.score_against_time, figures.growth):
-        assert draw(saved).axes[0].lines
-        plt.close()
+@pytest.mark.parametrize(
+    ("learner", "change", "verdict"),
+    [
+        ("pyagrum", {"outcome": "time-out"}, "higher on 1, level on 0 and lower or not at all on 0"),
+        (
+            OURS,
+            {"detail": "time limit", "score": -102},
+            "higher on 1, level on 0 and lower or not at all on 0",
+        ),
+        (
+            OURS,
+            {"outcome": "failed", "score": np.nan},
+            "higher on 1, level on 0 and lower or not at all on 1",
+        ),
+    ],
+)
+def test_a_cap_decides_no_verdict_but_our_failure_does(learner, change, verdict, saved, redraw):
+    change_runs(saved, f"table == 'long' and learner == '{learner}'", **change)
+    assert verdict in redraw()
 
 
-def test_the_notebook_redraws_from_saved_rows(saved, tmp_path):
-    if not all(map(importlib.util.find_spec, ("papermill", "ipykernel", "seaborn", "cloudpickle"))):
-        pytest.skip("needs the notebook extra")
-    saved.write(tmp_path)
-    assert main(["--redraw", "--out", str(tmp_path)]) == 0
-    text = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert report.summary(saved) in text and report.details(saved) in text
-    assert all((tmp_path / link).exists() for link in re.findall(r"\]\(([^#].*?)\)", text))
-    executed = (tmp_path / "notebooks" / "benchmark.ipynb").read_text(encoding="utf-8")
-    assert str(tmp_path) not in executed and "papermill" not in json.loads(executed)["metadata"]
+@pytest.mark.parametrize("outcome", ["time-out", "failed"])
+def test_a_report_can_be_drawn_when_nothing_finished(outcome, saved, redraw):
+    change_runs(saved, f"learner != '{TRUTH}'", outcome=outcome, score=np.nan, seconds=np.nan, shd=np.nan)
+    (saved / "traces.csv").write_text("table,seconds,score\n")
+    assert "finished on 0 of 3 tables" in redraw()
+
+
+def test_the_notebook_redraws_from_rows_that_name_no_commit(saved, redraw):
+    facts = json.loads((saved / "machine.json").read_bytes())
+    del facts["commit"]
+    (saved / "machine.json").write_text(json.dumps(facts))
+    need_notebooks()
+    assert main(["--redraw", "--out", str(saved)]) == 0
+    text = (saved / "README.md").read_text(encoding="utf-8")
+    links = re.findall(r"\]\(([^#].*?)\)", text)
+    assert links and all((saved / link).exists() for link in links)
+    assert "Commit: not recorded" in text
+    assert all(block in text for block in redraw().split("\n\n"))
+    executed = (saved / "notebooks" / "benchmark.ipynb").read_text(encoding="utf-8")
+    assert str(saved) not in executed and "papermill" not in json.loads(executed)["metadata"]
 
 
 def test_a_function_runs_in_its_own_process_on_categories_or_measurements():
-    pytest.importorskip("cloudpickle")
-
     def describe(df):
         return {"seen": {name: column.tolist() for name, column in df.items()}}
 
@@ -187,9 +277,8 @@ def test_a_time_out_removes_its_sample_and_a_missing_peer_removes_none():
     assert tools.finished_by_all(runs, ["sample"]).index.tolist() == [0, 1]
 
 
-def test_one_part_runs_alone_and_the_page_keeps_the_others(saved, tmp_path, monkeypatch):
-    for module in ("papermill", "ipykernel", "seaborn", "cloudpickle"):
-        pytest.importorskip(module)
+def test_one_part_runs_alone_and_the_page_keeps_the_others(tmp_path, monkeypatch):
+    need_notebooks()
     outputs = [{"data": {"text/markdown": ["a table"]}}, {"metadata": {"markdown": "![a picture](a.png)"}}]
     cells = [
         {"cell_type": "markdown", "metadata": {}, "source": ["# A title\n", "words"]},
@@ -197,22 +286,26 @@ def test_one_part_runs_alone_and_the_page_keeps_the_others(saved, tmp_path, monk
         {"cell_type": "code", "metadata": {}, "source": ["some code"], "outputs": outputs},
     ]
 
-    def execute(chains, folder, workers):
+    def pretend(chains, folder, workers):
         for (job,) in chains:
             notebook = {"metadata": {}, "cells": cells}
             (folder / "notebooks" / f"{job.name}.ipynb").write_text(json.dumps(notebook))
         return []
 
-    monkeypatch.setattr("orderlearn.experiments.notebooks.run", execute)
-    saved.write(tmp_path)
+    monkeypatch.setattr("orderlearn.experiments.notebooks.run", pretend)
+    earlier = {
+        "metadata": {},
+        "cells": [{"cell_type": "markdown", "metadata": {}, "source": "# Score and speed"}],
+    }
+    store.write(tmp_path / "notebooks" / "benchmark.ipynb", json.dumps(earlier))
     assert main(["--only", "gaussian", "--out", str(tmp_path)]) == 0
-    assert [path.stem for path in (tmp_path / "notebooks").iterdir()] == ["benchmark-gaussian"]
+    assert {path.stem for path in (tmp_path / "notebooks").iterdir()} == {"benchmark", "benchmark-gaussian"}
     text = (tmp_path / "README.md").read_text(encoding="utf-8")
     assert "\n## A title\nwords\n\na table\n\n![a picture](a.png)\n\n## Score and speed" in text
 
     failed = tmp_path / "failed.ipynb"
     failed.write_text(json.dumps({"metadata": {"papermill": {}}, "cells": cells}))
-    assert page.prose(failed) == ""
+    assert notebooks.prose(failed) == ""
 
 
 @pytest.mark.parametrize(

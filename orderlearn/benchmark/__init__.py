@@ -1,8 +1,7 @@
-"""This package against other structure learners. `notebooks/benchmark*.ipynb` call these modules.
+"""This package against other structure learners. The benchmark itself is `notebooks/benchmark*.ipynb`.
 
-All parts: `plan` (what to run), `process` (the caps), `worker` (what runs under them), `page` (the README)
-and `command` (`orderlearn benchmark`). The accuracy and Gaussian parts are written in their notebooks, with
-`tools`. The speed part is `measure`, `saved`, `figures` and `report`.
+`command` is `orderlearn benchmark`, `learners` sets each learner to maximise the same score on a discrete
+table, and `tools` is what the notebooks share.
 """
 
 from orderlearn.benchmark.command import main

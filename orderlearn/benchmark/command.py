@@ -2,25 +2,45 @@
 
 import argparse
 import importlib.util
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import joblib
+import pandas as pd
 
-from orderlearn.benchmark import measure, page, report
-from orderlearn.benchmark.plan import ESS, LEARNERS, MEMORY_CAP, PARTS, SIZES
-from orderlearn.benchmark.saved import Saved, label
-from orderlearn.experiments import notebooks
+from orderlearn.benchmark.learners import ESS, LEARNERS, comparison, run_one
+from orderlearn.experiments import notebooks, store
+from orderlearn.experiments.process import MEMORY_CAP
 from orderlearn.table import encode
 
+
+class Part(NamedTuple):
+    """A part of the benchmark: the notebook that makes it, and the file that holds its runs."""
+
+    notebook: str
+    rows: str
+
+
+PARTS = {
+    "accuracy": Part("benchmark-accuracy", "accuracy.csv"),
+    "gaussian": Part("benchmark-gaussian", "gaussian.csv"),
+    "speed": Part("benchmark", "runs.csv"),
+}
+OPENING = (
+    "# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only accuracy`, `--only gaussian` or "
+    "`--only speed` measures one part again, and `--redraw` remakes the page from the saved rows. For a "
+    "table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
+)
 PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("orderlearn benchmark", description="Compare with other learners.")
     add = parser.add_argument
-    add("size", nargs="?", choices=list(SIZES), help="full (the default, about 15 minutes) or quick")
+    add("size", nargs="?", choices=["full", "quick"], help="full (the default, about 15 minutes) or quick")
     add("--out", type=Path, help="where results go (default: results/benchmark, or results/quick/benchmark)")
     add("--redraw", action="store_true", help="only remake the report from the saved rows")
     add("--only", choices=list(PARTS), help="run or redraw this part, and leave the others as they are")
@@ -67,18 +87,19 @@ def _own_table(args: argparse.Namespace) -> int:
     if unused := _given(args, "size", "out", "redraw", "only", "jobs"):
         raise ValueError(f"With --table, leave out {' and '.join(unused)}: the comparison is only printed.")
     table = encode(args.table)
-    _need("peers", "psutil")
+    _need("peers", "psutil", "cloudpickle")
     options = {name: getattr(args, name) for name in _given(args, *PER_RUN)}
     print(
         f"{args.table.name}: {table.rows:,} rows, {len(table.labels):,} variables", *table.notes, sep="\n- "
     )
     rows = []
     for learner in dict.fromkeys(args.learners or LEARNERS):
-        rows.append(measure.run_one(table, learner, **options) | {"table": args.table.name})
-        print(f"{label(learner)}: {rows[-1]['outcome']}", file=sys.stderr, flush=True)
-    header, lines = report.comparison(Saved.of(rows, [], {}).runs.set_index("learner"))
-    widths = [max(map(len, column)) for column in zip(header, *lines, strict=True)]
-    for line in (header, *lines):
+        rows.append(run_one(table, learner, **options))
+        print(f"{LEARNERS[learner].label}: {rows[-1]['outcome']}", file=sys.stderr, flush=True)
+    cells = comparison(pd.DataFrame(rows)).reset_index()
+    lines = [list(cells), *cells.itertuples(index=False)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
         print("  ".join(f"{cell:{'<' if i < 2 else '>'}{widths[i]}}" for i, cell in enumerate(line)))
     return 0
 
@@ -100,8 +121,18 @@ def _notebook(args: argparse.Namespace) -> int:
     parameters = {"size": size, "jobs": jobs, "folder": ".", "redraw": args.redraw}
     chains = [[notebooks.Job(part.notebook, part.notebook, parameters)] for part in parts]
     failed = notebooks.run(chains, out, 1)
-    page.write(out)
+    _write_page(out)
     if failed:
         return 1
     print(f"Done: see {out / 'README.md'}")
     return 0
+
+
+def _write_page(folder: Path) -> None:
+    """Put the README together from whichever parts have been run."""
+    executed = [folder / "notebooks" / f"{part.notebook}.ipynb" for part in PARTS.values()]
+    sections = [notebooks.prose(path) for path in executed if path.exists()]
+    sections = [re.sub(r"^#", "##", section, flags=re.MULTILINE) for section in sections if section]
+    titles = [section.partition("\n")[0].lstrip("# ") for section in sections]
+    contents = "\n".join(f"- [{title}](#{title.lower().replace(' ', '-')})" for title in titles)
+    store.write(folder / "README.md", "\n\n".join([OPENING, contents, *sections]).rstrip() + "\n")

@@ -1,4 +1,4 @@
-"""Run the worker in a process of its own, on one thread, and stop it at a cap."""
+"""Run a function in a process of its own, on one thread, and stop it at a cap."""
 
 import json
 import os
@@ -6,26 +6,40 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-
-import numpy as np
 
 from orderlearn.experiments.notebooks import ONE_THREAD
 from orderlearn.experiments.store import Row
 
+Timed = Callable[[], Row]
+
+MEMORY_CAP = 4096  # MB
 WORKER = Path(__file__).with_name("worker.py")
 START_CAP = 300  # seconds for imports, loading and compilation, which the time cap leaves out
 
 
-def capped(task: str, codes: np.ndarray, time_cap: float, memory_cap: float, **job: object) -> Row:
-    """The worker's answer. Its `outcome` is "finished", "time-out", "memory-out" or "failed"."""
+def capped(prepare: Callable[[], Timed], time_cap: float, memory_cap: float = MEMORY_CAP) -> Row:
+    """Call `prepare()` in a new process, and time the function that it returns.
+
+    Args:
+        prepare: does the imports and the set-up, off the clock. It may be defined in a notebook.
+        time_cap: the seconds for the timed function, which returns a dict that JSON can hold.
+        memory_cap: the MB for the whole process.
+
+    Returns:
+        The `outcome` ("finished", "time-out", "memory-out" or "failed") and `peak_mb`. A finished run also
+        has `seconds`, `cores_used` and whatever the timed function returned.
+    """
+    import cloudpickle
+
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        np.save(folder / "codes.npy", codes)
-        (folder / "job.json").write_text(json.dumps(job | {"task": task, "time_cap": time_cap}))
+        (folder / "job.pickle").write_bytes(cloudpickle.dumps(prepare))
         environment = os.environ | ONE_THREAD | {"PYTHONHASHSEED": "0", "TMPDIR": name, "MPLBACKEND": "Agg"}
-        command, quiet = [sys.executable, "-P", str(WORKER), name], subprocess.DEVNULL
+        command = [sys.executable, "-P", str(WORKER), name, str(time_cap)]
+        quiet = subprocess.DEVNULL
         with subprocess.Popen(
             command, env=environment, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet
         ) as child:
