@@ -223,6 +223,12 @@ def test_a_cap_decides_no_verdict_but_our_failure_does(learner, change, verdict,
     assert verdict in redraw()
 
 
+def test_a_third_learners_time_out_hides_no_loss(saved, redraw):
+    change_runs(saved, "table == 'long' and learner == 'pyagrum'", outcome="time-out")
+    change_runs(saved, "table == 'long' and learner == 'pgmpy'", score=-99)
+    assert "higher on 1, level on 0 and lower or not at all on 1" in redraw()
+
+
 @pytest.mark.parametrize("outcome", ["time-out", "failed"])
 def test_a_report_can_be_drawn_when_nothing_finished(outcome, saved, redraw):
     change_runs(saved, f"learner != '{TRUTH}'", outcome=outcome, score=np.nan, seconds=np.nan, shd=np.nan)
