@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from orderlearn.families.problem import Problem
-from orderlearn.scores.scorer import sizes
+from orderlearn.scores.scorer import sizes, unpad
+from orderlearn.table import Table
 from orderlearn.table.notes import counted
 
 MANY = 0.2  # the share of the variables at the limit that earns a note
 MANY_WEAK = 0.1  # the same for weak edges
+CROWD = 5  # parents: fewer cannot single out the rows of a table
 
 
 def pressing(problem: Problem, sets: np.ndarray) -> list[str]:
@@ -37,4 +39,19 @@ def by_chance(problem: Problem, sets: np.ndarray) -> list[str]:
     return [
         f"{weak:,} of {counted(edges, 'edge')} gain so little that they may be there by chance. "
         "ol.discover leaves such edges out, and says how sure it is of the others."
+    ]
+
+
+def by_heart(table: Table, sets: np.ndarray) -> list[str]:
+    """A note if families are large enough to tell every row apart, which pays when rows are repeated."""
+    if table.continuous:
+        return []
+    large = [family for family in unpad(sets) if len(family) >= CROWD]
+    settings = [math.prod(table.arities[list(family)].tolist()) for family in large]
+    crowded = sum(count > 10 * table.rows for count in settings)
+    if not crowded:
+        return []
+    return [
+        f"The parents of {counted(crowded, 'variable')} have over ten settings for each row, so those edges "
+        "may only memorise the table. If rows were repeated by mistake, drop the copies; or set max_parents."
     ]

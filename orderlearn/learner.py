@@ -117,7 +117,7 @@ def learn(
     if run.stopped in ("time limit", "interrupted") and len(run.trace) == 1:
         run.notes.append(f"The search was stopped while {run.stage}, before it could improve on its start.")
     if isinstance(data, Table):
-        run.notes += advice.pressing(problem, run.parents)
+        run.notes += advice.pressing(problem, run.parents) + advice.by_heart(data, run.parents)
         if not scoring.sparsity:
             run.notes += advice.by_chance(problem, run.parents)
     return Result(data, scoring, problem, run)

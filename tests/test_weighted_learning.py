@@ -36,7 +36,8 @@ def test_scores_networks_and_tables_are_those_of_the_expanded_rows(seed, score):
 @pytest.mark.parametrize("seed", range(3))
 def test_so_are_the_bootstrap_and_discover(seed):
     counts, rows = weighted(seed, continuous=False, n=24, rows=300, most=4)
-    ours, theirs = ol.discover(counts, weights="count", replicates=3), ol.discover(rows, replicates=3)
+    options = {"replicates": 3, "max_parents": 3}
+    ours, theirs = ol.discover(counts, weights="count", **options), ol.discover(rows, **options)
     assert ours.parents == theirs.parents and ours.confidence.equals(theirs.confidence)
     options = {"n": 3, "max_parents": 1}
     assert ol.bootstrap(counts, weights="count", **options).edges.equals(ol.bootstrap(rows, **options).edges)

@@ -19,6 +19,7 @@ class Run(Clock):
         super().__init__(time_limit, n_jobs, progress)
         _checks.whole("seed", seed)
         self.rng = np.random.default_rng(seed)
+        self.enough: Callable[[Run], bool] = lambda run: False  # a caller's own rule for ending `drive`
         self.forget()
 
     def forget(self) -> None:
@@ -52,7 +53,7 @@ class Run(Clock):
         for steps in self.slices():
             converged = advance(steps)
             self.offer(*best(), final=converged)
-            if converged:
+            if converged or self.enough(self):
                 break
         return "converged"
 
