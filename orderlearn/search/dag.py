@@ -44,10 +44,12 @@ class DagSearch(LocalSearch):
 
     Args:
         tabu: a changed edge is left alone for so many steps. After as many without progress, the search
-            restarts. By default it grows with the number of variables.
+            restarts.
         restart_moves: a restart shakes the best graph with so many random moves.
         patience: it has converged after so many restarts that found nothing better.
         converge: if False, it runs to the time limit.
+
+    A setting left at None follows from the number of variables.
 
     >>> DagSearch(tabu=20, restart_moves=10).restart_moves
     10
@@ -68,20 +70,30 @@ class DagSearch(LocalSearch):
             lambda: (graph.best_parents, graph.scores[BEST]),
         )
 
+    def settings(self, n: int) -> tuple[int, int]:
+        """The tabu length and restart moves for n variables. The defaults fit what tuning picks.
+
+        >>> [DagSearch().settings(n) for n in (37, 413, 6100)]
+        [(6, 37), (20, 100), (20, 100)]
+        """
+        tabu, restart_moves = min(2 + n // 8, 20), min(max(n, 30), 100)
+        return self.tabu or tabu, self.restart_moves or restart_moves
+
     def begin(self, graph: Graph) -> "Moves":
         """The state before the first step."""
         n = len(graph.parents)
+        tabu, restart_moves = self.settings(n)
         count = 2 * graph.candidates.size
         return Moves(
             deltas=np.full(graph.candidates.shape, -np.inf),
             tree=tournament(count),
             outdated=worklist(n, full=True),
-            tabu=np.full((self.tabu or 2 + n // 8, 2), -1),
+            tabu=np.full((tabu, 2), -1),
             bans=np.zeros(count, np.int8),
             blocked=np.empty(count, np.int64),
             paths=np.empty((PATH_WORDS, count), np.int64),
             counters=np.zeros(5, np.int64),
-            restart_moves=self.restart_moves or 30,
+            restart_moves=restart_moves,
             patience=self._patience(self.patience, 3000),
         )
 

@@ -67,9 +67,22 @@ class OrderingSearch(LocalSearch):
             lambda: (families.parents[walk.best_choice], families.scores[walk.best_choice].sum()),
         )
 
+    def settings(self, n: int) -> tuple[int, int]:
+        """The tabu length and restart moves for n variables. The defaults fit what tuning picks.
+
+        Most swaps change no edge, so carrying a variable far takes a long list. One that held most of the
+        pairs would leave nothing to swap.
+
+        >>> [OrderingSearch().settings(n) for n in (37, 413, 6100)]
+        [(270, 200), (10072, 200), (571710, 200)]
+        """
+        tabu = max(1, round(min(1.2 * n**1.5, n * n / 4)))
+        return self.tabu or tabu, self.restart_moves or min(10 * n, 200)
+
     def begin(self, problem: Problem, families: Families, rng: np.random.Generator) -> "Walk":
         """The state before the first step."""
         n = problem.n
+        tabu, restart_moves = self.settings(n)
         order = random_order(problem, families, rng)
         position, choice = np.empty((2, n), np.int64)
         choose(families, order, position, choice)
@@ -80,7 +93,7 @@ class OrderingSearch(LocalSearch):
             deltas=np.zeros(n),
             swapped=np.zeros((n, 2), np.int64),
             tree=tournament(n),
-            tabu=np.full((self.tabu or 2 * n, 2), -1),
+            tabu=np.full((tabu, 2), -1),
             banned=np.zeros((n, n // 8 + 1), np.uint8),
             best_order=order.copy(),
             best_choice=choice.copy(),
@@ -88,7 +101,7 @@ class OrderingSearch(LocalSearch):
             scores=np.full(3, families.scores[choice].sum()),
             counters=np.zeros(5, np.int64),
             random=random_state(rng),
-            restart_moves=self.restart_moves or 10 * n,
+            restart_moves=restart_moves,
             patience=self._patience(self.patience, min(10_000, 100 + 200_000 // n)),
         )
         _price_all(families, walk)
