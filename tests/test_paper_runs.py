@@ -3,7 +3,7 @@
 import json
 import shutil
 import sys
-from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
@@ -12,8 +12,10 @@ import pandas as pd
 import pytest
 
 import orderlearn as ol
-from orderlearn.paper import notebooks, plan, protocol, reproduce, store, tuning
+from orderlearn.experiments import notebooks, store
+from orderlearn.paper import plan, reproduce, runs, saved
 
+SAMPLES = Path(__file__).with_name("samples")
 TINY = plan.size("tiny")
 
 
@@ -22,69 +24,78 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
-def test_a_journal_repeats_only_what_changed(tmp_path):
+def test_measuring_repeats_only_what_changed(tmp_path):
     calls = []
 
-    def measure(seed):
-        calls.append(seed)
-        return {"seed": seed}
+    def square(n):
+        calls.append(n)
+        return {"square": n * n}
 
-    for setting, seed in [("a", 0), ("a", 0), ("a", 1), ("b", 0), ("a", 1)]:
-        assert store.Journal(tmp_path, "name", setting).once(measure, seed=seed) == {"seed": seed}
-    assert calls == [0, 1, 0]
-
-
-def test_the_fingerprint_sees_code_but_not_comments(tmp_path):
-    def digest(text):
-        (tmp_path / "a.py").write_text(text)
-        return store.source_digest([tmp_path / "a.py"])
-
-    assert digest('"""A."""\nx = 1') == digest('"""B."""\nx = (1)  # one') != digest('"""A."""\nx = 2')
+    for table, n in [("a", 2), ("a", 2), ("a", 3), ("b", 2), ("a", 3)]:
+        (row,) = store.measure(square, [{"n": n}], tmp_path, given=table)
+        assert row == {"n": n, "square": n * n, "commit": store.commit()}
+    assert calls == [2, 3, 2]
 
 
-def test_the_fingerprint_names_code_that_exists():
-    for name in store.RUN_CODE:
-        assert (store.PACKAGE / name).is_dir() or (store.PACKAGE / f"{name}.py").is_file(), name
-
-
-def test_folds_partition_the_rows():
-    assert (sum(protocol.split(173, 5, fold).astype(int) for fold in range(5)) == 1).all()
+def test_the_hash_of_the_code_ignores_comments():
+    first, same, other = '"""A."""\nx = 1', '"""B."""\nx = (1)  # one', '"""A."""\nx = 2'
+    assert store.code_digest([first]) == store.code_digest([same]) != store.code_digest([other])
+    assert all((store.PACKAGE / name).is_dir() for name in store.SEARCH_CODE)
 
 
 def test_a_thinned_trace_keeps_its_ends():
     trace = pd.DataFrame({"seconds": np.arange(1, 5001) / 1000, "score": np.arange(5000.0)})
-    thinned = protocol.thin(trace)
-    assert len(thinned) <= protocol.TRACE_POINTS + 2
+    thinned = runs.thin(trace, points=50)
+    assert len(thinned) <= 51
     assert (thinned[0], thinned[-1]) == ([0.001, 0], [5, 4999])
-    assert protocol.thin(trace[:1]) == [[0.001, 0]]
+    assert runs.thin(trace[:1]) == [[0.001, 0]]
 
 
-def test_an_interrupted_run_is_not_reported(monkeypatch):
-    monkeypatch.setattr(ol, "learn", lambda *args, **kwargs: SimpleNamespace(stopped="interrupted"))
+def test_an_interrupted_run_is_not_reported():
     with pytest.raises(KeyboardInterrupt):
-        protocol.Experiment(plan.CASES["alarm1"], TINY, {}).runs()
+        runs.completed(SimpleNamespace(stopped="interrupted"))
+
+
+def test_a_run_with_no_network_by_half_time_has_not_levelled_off():
+    assert runs.late_gain([(0, -30), (5, -10)], seconds=8) == np.inf
+    assert runs.late_gain([(0, -30), (3, -10)], seconds=8) == 0
+
+
+@pytest.mark.parametrize("search", [ol.OrderingSearch, ol.DagSearch, ol.Reinsertion])
+def test_a_run_goes_on_until_it_is_level_and_has_the_optimum(search):
+    df = ol.datasets.network("asia").sample(500, seed=0)
+    optimum = ol.learn(df, "exact").score
+    level = ol.learn(df, runs.UntilLevel(search(converge=False), 0.05, 0.001, optimum), time_limit=60)
+    assert level.stopped != "time limit" and level.seconds >= 0.05
+    assert level.score == pytest.approx(optimum)
+    never = ol.learn(df, runs.UntilLevel(search(converge=False), 0.01, 0.001, optimum + 1), time_limit=0.2)
+    assert never.stopped == "time limit"
 
 
 def test_a_users_table_takes_the_place_of_its_stand_in(tmp_path):
     table = ol.datasets.network("asia").sample(60, seed=0).assign(rare=["once"] + ["usual"] * 59)
     table.to_csv(tmp_path / "edsgc.csv", index=False)
-    case = plan.case(str(tmp_path / "edsgc.csv"))
-    assert (case.name, case.stands_in_for) == ("edsgc", None)
-    experiment = protocol.Experiment(replace(case, seconds=1), TINY, {})
-    runs = pd.DataFrame(experiment.runs())
-    assert set(runs.method) == {"ordering", "dag", "reinsertion", "auto", "exact"}
-    assert runs.score.max() == pytest.approx(runs.score[runs.method == "exact"].item())
-    assert np.isfinite(
-        [row["held_out"] for row in experiment.folds()]
-    ).all()  # one fold never trains on "once"
+    out = tmp_path / "results"
+    assert reproduce.main(["tiny", str(tmp_path / "edsgc.csv"), "--out", str(out)]) == 0
+    results = saved.load(out)
+    assert set(results.runs.method) == {"ordering", "dag", "reinsertion", "auto", "exact"}
+    assert results.runs.score.max() == pytest.approx(results.runs.query("method == 'exact'").score.max())
+    assert np.isfinite(results.folds.held_out).all()  # one fold never trains on "once"
+    assert results.folds.query("method == 'dag'")["rows"].sum() == 60 * (TINY.folds - 1)
+    assert pd.read_csv(out / "table2.csv").paper_score.notna().any()
+    assert not any(str(tmp_path).encode() in data for data in contents(out).values())
 
 
-def test_tuning_picks_the_best_mean_then_the_soonest():
-    trials = pd.DataFrame(
-        [(1, -5.0, 1), (1, -9.0, 1), (2, -6.0, 3), (2, -6.0, 3), (3, -6 - 1e-13, 2), (3, -6.0, 2)],
-        columns=["tabu", "score_per_row", "seconds_to_best"],
-    ).assign(restart_moves=7)
-    assert tuning.best(trials) == {"tabu": 3, "restart_moves": 7}
+@pytest.mark.parametrize("form", range(1, saved.FORM + 1))
+def test_runs_of_every_form_are_redrawn_whole(tmp_path, form):
+    out = shutil.copytree(SAMPLES / f"runs-{form}", tmp_path / "results")
+    before = contents(out)
+    assert reproduce.main(["--redraw", "--out", str(out)]) == 0
+    assert before.items() <= contents(out).items()
+    rows = [row for path in out.glob("saved/experiment/*") for row in json.loads(path.read_bytes())["rows"]]
+    drawn = pd.concat([pd.read_csv(out / "runs.csv"), pd.read_csv(out / "folds.csv")])
+    assert sorted(drawn.score) == pytest.approx(sorted(row["score"] for row in rows))
+    assert "nan" not in (out / "README.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -103,9 +114,13 @@ def copy(tiny, tmp_path):
 def jobs(monkeypatch):
     """The names of the notebooks that the command asks for; none is executed."""
     asked = []
-    monkeypatch.setattr(
-        notebooks, "run", lambda chains, *_: asked.extend(job.name for c in chains for job in c)
-    )
+
+    def run(chains, *_):
+        asked.extend(job.name for chain in chains for job in chain)
+        return []
+
+    monkeypatch.setattr(notebooks, "run", run)
+    monkeypatch.setattr(notebooks, "prose", lambda executed: "")
     return asked
 
 
@@ -113,19 +128,21 @@ def test_the_notebooks_make_every_result(tiny):
     tables = [f"table{n}.{kind}" for n in (1, 2, 3) for kind in ("csv", "md")]
     for name in [*tables, "claims.csv", "figure1.png", "figure1.pdf", "ablation.png", "README.md"]:
         assert (tiny / name).stat().st_size, name
-    runs, folds = pd.read_csv(tiny / "runs.csv"), pd.read_csv(tiny / "folds.csv")
-    assert {"dataset", "method", "seed", "rows", "variables", "score", "seconds_to_best"} <= set(runs)
-    assert runs.groupby(["dataset", "method"]).size().tolist() == [TINY.seeds] * 6
+    rows, folds = pd.read_csv(tiny / "runs.csv"), pd.read_csv(tiny / "folds.csv")
+    assert {"dataset", "method", "seed", "rows", "variables", "score", "seconds_to_best"} <= set(rows)
+    assert rows.groupby(["dataset", "method"]).size().drop("exact", level=1).tolist() == [TINY.seeds] * 6
     assert set(folds.dataset) == {"genes37"} and (folds["rows"] < 173).all()
-    assert runs.groupby("dataset").time_limit.nunique().eq(1).all()
+    assert store.commit() in (tiny / "README.md").read_text(encoding="utf-8")
 
 
-def test_the_runs_use_what_tuning_picked_on_other_seeds(tiny):
-    runs, trials = pd.read_csv(tiny / "runs.csv"), pd.read_csv(tiny / "tuning.csv")
+def test_the_runs_use_the_best_trial_on_other_seeds(tiny):
+    rows, trials = pd.read_csv(tiny / "runs.csv"), pd.read_csv(tiny / "tuning.csv")
     settings = ["dataset", "method", "tabu", "restart_moves"]
-    used = runs[runs.method.isin(["ordering", "dag"])]
-    assert set(map(tuple, used[settings].values)) == set(map(tuple, trials[trials.picked][settings].values))
-    assert not set(runs.seed) & set(trials.seed)
+    used, picked = rows[rows.method.isin(["ordering", "dag"])], trials[trials.picked]
+    assert set(map(tuple, used[settings].values)) == set(map(tuple, picked[settings].values))
+    best = trials.groupby(settings[:2]).score_per_row.max()
+    assert picked.groupby(settings[:2]).score_per_row.max().to_numpy() == pytest.approx(best.to_numpy())
+    assert not set(rows.seed) & set(trials.seed)
 
 
 def test_results_hold_no_path_of_this_machine(tiny):
@@ -133,19 +150,17 @@ def test_results_hold_no_path_of_this_machine(tiny):
         assert not any(str(path).encode() in data for path in (tiny, store.PACKAGE, sys.executable)), name
 
 
-def test_a_second_attempt_searches_nothing(tiny, monkeypatch):
-    monkeypatch.setattr(ol, "learn", None)
-    case = plan.CASES["alarm1"]
-    again = protocol.Experiment(
-        case, TINY, tuning.picks(tiny, case, TINY), str(tiny / reproduce.WORK / "runs")
-    )
-    assert again.runs() == store.read(tiny)["experiment/alarm1"]["rows"]
+def test_a_second_attempt_searches_nothing(copy):
+    (copy / reproduce.WORK / "runs" / "alarm1" / "finished").unlink()  # as after Ctrl-C
+    before = saved.read(copy)
+    assert reproduce.main(["tiny", "alarm1", "--out", str(copy)]) == 0
+    assert saved.read(copy) == before  # times included, which no second search would match
 
 
 def test_a_failed_notebook_is_named_and_changes_nothing(copy, tmp_path, monkeypatch, capsys):
-    broken = nbformat.read(notebooks.SOURCES / "tuning.ipynb", 4)
+    broken = nbformat.read(notebooks.SOURCES / "paper" / "tuning.ipynb", 4)
     broken.cells[2:] = [nbformat.v4.new_code_cell("import sys\nraise RuntimeError(sys.executable)")]
-    nbformat.write(broken, tmp_path / "tuning.ipynb")
+    store.write(tmp_path / "paper" / "tuning.ipynb", nbformat.writes(broken))
     monkeypatch.setattr(notebooks, "SOURCES", tmp_path)
     before = contents(copy)
     assert reproduce.main(["tiny", "alarm1", "--out", str(copy)]) == 1
@@ -155,17 +170,17 @@ def test_a_failed_notebook_is_named_and_changes_nothing(copy, tmp_path, monkeypa
 
 
 def test_one_data_set_is_searched_again_and_the_others_stay(copy, jobs):
-    before = contents(copy)
+    before = saved.read(copy)
     assert reproduce.main(["tiny", "alarm1", "--out", str(copy)]) == 0
-    assert jobs == ["tuning-alarm1", "experiment-alarm1", "report"] and contents(copy) == before
+    assert jobs == ["tuning-alarm1", "experiment-alarm1", "report"] and saved.read(copy) == before
     remembered = {path.parts[-3] for path in (copy / reproduce.WORK / "runs").glob("*/experiment/*")}
     assert remembered == {"genes37"}
 
 
-def test_one_data_set_is_kept_apart_from_runs_by_other_code(copy, jobs, capsys):
+def test_one_data_set_is_kept_apart_from_runs_with_other_settings(copy, jobs, capsys):
     path = copy / "saved" / "experiment" / "genes37.json"
     part = json.loads(path.read_text())
-    path.write_text(json.dumps(part | {"edition": part["edition"] | {"code": "older"}}))
+    path.write_text(json.dumps(part | {"edition": part["edition"] | {"seeds": 9}}))
     assert reproduce.main(["tiny", "alarm1", "--out", str(copy)]) == 0
     assert str(copy / "alone") in capsys.readouterr().out
 

@@ -3,7 +3,6 @@
 import json
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from importlib.resources import files
@@ -92,19 +91,6 @@ def judge(edges: Sequence[Any], truth: Any, df: pd.DataFrame, fresh: pd.DataFram
     except ValueError as error:  # a family with too many probabilities to fit
         row["detail"] = str(error)[:200]
     return row
-
-
-def in_parallel(function: Callable[..., Row], tasks: Sequence[tuple[Any, ...]], jobs: int) -> list[Row]:
-    """`function(*task)` for each task, `jobs` at a time.
-
-    >>> in_parallel(lambda a, b: {"sum": a + b}, [(1, 2), (3, 4)], jobs=2)
-    [{'sum': 3}, {'sum': 7}]
-    """
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        return list(pool.map(lambda task: function(*task), tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def record(

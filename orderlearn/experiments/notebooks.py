@@ -20,7 +20,7 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 
 class Job(NamedTuple):
-    """A notebook (its path under notebooks/, without the suffix), its executed copy's name, and its parameters."""
+    """A notebook (its path under notebooks/, less the suffix), its executed copy's name, and parameters."""
 
     notebook: str
     name: str

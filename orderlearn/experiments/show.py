@@ -18,7 +18,8 @@ def markdown(frame: pd.DataFrame, forms: Mapping[str, str] | None = None) -> str
 
     `forms` gives the format of each column of numbers.
 
-    >>> print(markdown(pd.DataFrame({"name": ["asia"], "score": [-2.25]}).set_index("name"), {"score": ".1f"}))
+    >>> scores = pd.DataFrame({"name": ["asia"], "score": [-2.25]})
+    >>> print(markdown(scores.set_index("name"), {"score": ".1f"}))
     | name | score |
     |:--|--:|
     | asia | −2.2 |

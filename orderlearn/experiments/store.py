@@ -2,23 +2,24 @@
 
 import ast
 import hashlib
+import inspect
 import json
 import os
 import platform
+import shutil
 import subprocess
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 Row = dict[str, Any]
 
 PACKAGE = Path(__file__).parents[1]
-# The code that can change a run. Readers of files, pictures and commands are left out.
-RUN_CODE = ("table/*.py", "counts/*.py", "scores/*.py", "families/*.py", "search/**/*.py", "learner.py")
+SEARCH_CODE = ("counts", "scores", "families", "search")  # the folders that turn a table into a network
 
 
 def digest(*parts: Any) -> str:
@@ -42,7 +43,7 @@ def machine() -> Row:
 @cache
 def commit() -> str:
     """The commit of the running code. A wheel that was not built from a git address has only its version."""
-    if not (PACKAGE.parent / ".git").exists():
+    if not (PACKAGE.parent / ".git").exists() or not shutil.which("git"):
         origin = json.loads(distribution("orderlearn").read_text("direct_url.json") or "{}")
         return origin.get("vcs_info", {}).get("commit_id", "")[:7] or f"version {version('orderlearn')}"
 
@@ -59,3 +60,71 @@ def write(path: Path, text: str) -> None:
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     partial.write_text(text, encoding="utf-8")
     partial.replace(path)
+
+
+def code_digest(sources: Iterable[str]) -> str:
+    """A hash of Python code that ignores comments, docstrings and layout."""
+    trees = [ast.parse(textwrap.dedent(source)) for source in sources]
+    for node in (node for tree in trees for node in ast.walk(tree)):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
+            del node.body[0]
+    return digest([ast.unparse(tree) for tree in trees])
+
+
+@cache
+def _search_code() -> str:
+    paths = [path for name in SEARCH_CODE for path in sorted((PACKAGE / name).rglob("*.py"))]
+    return code_digest(path.read_text(encoding="utf-8") for path in paths)
+
+
+def _own_code(function: Callable[..., Any]) -> str:
+    """A hash of a function, of the others in its notebook, and of the notebook's CONSTANTS."""
+    names = function.__globals__
+    others = [v for v in names.values() if inspect.isfunction(v) and v.__module__ == function.__module__]
+    functions: list[Callable[..., Any]] = [function, *others]
+    constants = {name: repr(value) for name, value in names.items() if name.isupper()}
+    return digest(code_digest(map(inspect.getsource, functions)), constants)
+
+
+def measure(
+    function: Callable[..., Row], tasks: Sequence[Row], resume: Path | None, jobs: int = 1, given: Any = None
+) -> list[Row]:
+    """A row for each task: the task itself, what `function(**task)` returns, and the commit.
+
+    Args:
+        function: makes one measurement, and returns a dict that JSON can hold.
+        tasks: its arguments.
+        resume: a folder that remembers each row, until the code of the searches or the notebook changes.
+        jobs: how many tasks run at a time.
+        given: whatever else the rows depend on, such as a hash of the table.
+
+    >>> measure(lambda n: {"square": n * n}, [{"n": 3}], resume=None)[0]["square"]
+    9
+    """
+    context = resume and [_search_code(), _own_code(function), machine(), repr(given)]
+
+    def row_of(task: Row) -> Row:
+        path = resume and resume / f"{digest(context, task)}.json"
+        if path and path.exists():
+            return json.loads(path.read_bytes())
+        row = task | function(**task) | {"commit": commit()}
+        if path:
+            write(path, json.dumps(row))
+        return row
+
+    return in_parallel(row_of, [(task,) for task in tasks], jobs)
+
+
+def in_parallel(function: Callable[..., Row], tasks: Sequence[tuple[Any, ...]], jobs: int) -> list[Row]:
+    """`function(*task)` for each task, `jobs` at a time. Ctrl-C drops the tasks that have not begun.
+
+    >>> in_parallel(lambda a, b: {"sum": a + b}, [(1, 2), (3, 4)], jobs=2)
+    [{'sum': 3}, {'sum': 7}]
+    """
+    if jobs == 1:
+        return [function(*task) for task in tasks]
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        return list(pool.map(lambda task: function(*task), tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)

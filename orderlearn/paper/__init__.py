@@ -1,6 +1,5 @@
-"""The experiments of Teyssier and Koller (2005). The notebooks in `notebooks/paper` call these modules.
+"""What the notebooks in `notebooks/paper` share. The experiments, tables and verdicts are written there.
 
-Running: `plan` (what to run), `tuning`, `protocol`, `ablation`, and `store` (where the rows go).
-Reading: `saved`, `tables`, `claims`, `figures`, `report`, with the paper's own figures in `published`.
-`reproduce` is the command that runs the notebooks.
+`plan` has the data sets and their settings, `runs` follows one search, `saved` keeps the rows, `counting`
+times the AD-tree, and `reproduce` is the command that runs the notebooks.
 """

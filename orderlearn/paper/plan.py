@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-ESS = 5.0
+import pandas as pd
+
+from orderlearn import datasets
+from orderlearn.table import decode, encode
 
 
 @dataclass(frozen=True)
@@ -11,75 +14,66 @@ class Case:
     """One data set and the settings that every method gets on it."""
 
     name: str
-    max_parents: int
-    candidates: int
-    seconds: float  # for each reported run
-    trial_seconds: float  # for each point of the tuning grid
-    trial_seeds: int = 2
+    max_parents: int = 3
+    candidates: int = 10
+    seconds: float = 4  # the least that a reported run takes
+    trial_seconds: float = 0.5  # for each point of the tuning grid
+    wide: bool = False  # a wide table gets no proof, and one seed for each trial
     network: str | None = None  # what synthetic rows were drawn from
     stands_in_for: str | None = None
-    reinsertion: bool = False
-    exact: bool = False
+    reinsertion: bool = False  # whether it is in Table 3
     path: str | None = None  # of a table that does not come with the package
+
+    def load(self) -> pd.DataFrame:
+        """The table, with every state declared, so that a fold has the same states as the whole."""
+        if self.path is None:
+            return datasets.load(self.name)
+        table = encode(self.path)
+        return decode(table.cells, table.columns)
 
 
 CASES = {
     case.name: case
     for case in [
-        Case("alarm1", 4, 20, 3, 0.3, network="alarm"),
-        Case("alarm2", 4, 20, 3, 0.3, network="alarm"),
-        Case("alarm3", 4, 20, 5, 0.3, network="alarm"),
-        Case("alarm4", 4, 20, 5, 0.3, network="alarm", reinsertion=True),
-        Case("diabetes", 2, 20, 25, 4, trial_seeds=1, network="diabetes"),
-        Case("stress", 3, 10, 18, 3, trial_seeds=1),
-        Case("genes37", 3, 30, 3, 0.3, stands_in_for="rosetta"),
-        Case("letters", 3, 16, 3, 0.4, reinsertion=True, exact=True),
-        Case("flights", 3, 23, 4, 0.3, stands_in_for="edsgc", reinsertion=True, exact=True),
-        Case("stress2992", 3, 10, 8, 1.5, trial_seeds=1, stands_in_for="stress"),
+        Case("alarm1", max_parents=4, candidates=20, network="alarm"),
+        Case("alarm2", max_parents=4, candidates=20, network="alarm"),
+        Case("alarm3", max_parents=4, candidates=20, network="alarm"),
+        Case("alarm4", max_parents=4, candidates=20, network="alarm", reinsertion=True),
+        Case("diabetes", 2, candidates=20, seconds=60, trial_seconds=40, wide=True, network="diabetes"),
+        Case("stress", seconds=30, trial_seconds=20, wide=True),
+        Case("genes37", candidates=30, stands_in_for="rosetta"),
+        Case("letters", candidates=16, reinsertion=True),
+        Case("flights", candidates=23, stands_in_for="edsgc", reinsertion=True),
+        Case("stress2992", seconds=15, trial_seconds=10, wide=True, stands_in_for="stress"),
     ]
 }
 
 
 @dataclass(frozen=True)
 class Size:
-    """How much of the protocol to run. `time` multiplies every time limit."""
+    """How much of the protocol to run."""
 
     name: str
     datasets: tuple[str, ...]
-    seeds: int
-    folds: int
-    time: float
-    candidates: int  # at most: with less time, ordering search needs fewer families to score
-    grid: int  # tabu lengths tried, and as many restart sizes
-    exact_variables: int  # the widest table given to exact search
-    test_cells: int  # rows times variables of a fresh test sample
-    samples: int  # over which the generating network's score is spread
-    ablation_points: int  # in each study
-
-    def candidates_for(self, case: Case) -> int:
-        """The case's candidates, within this size's bound unless it is to be compared with exact search."""
-        return case.candidates if case.exact else min(case.candidates, self.candidates)
+    seeds: int = 4
+    folds: int = 5
+    time: float = 1  # multiplies every time limit
+    overtime: float = 10  # a run that has not levelled off may go on to so many times its limit
+    candidates: int = 30  # at most: with less time, ordering search needs fewer families to score
+    extensions: int = 4  # how often a tuning grid may grow
+    test_cells: int = 4_000_000  # rows times variables of a fresh test sample
+    samples: int = 10  # over which the generating network's score is spread
+    ablation_points: int = 7  # in each study
 
 
+QUICK = ("alarm1", "alarm2", "alarm4", "diabetes", "genes37", "letters")
+SMALL = Size("small", (), seeds=2, folds=2, overtime=1, extensions=0, test_cells=200_000, samples=2)
 SIZES = {
-    size.name: size
-    for size in [
-        Size("full", tuple(CASES), 4, 5, 1, 30, 4, 25, 4_000_000, 10, 7),
-        Size(
-            "quick",
-            ("alarm1", "alarm2", "alarm4", "diabetes", "genes37", "letters"),
-            2,
-            2,
-            0.25,
-            10,
-            2,
-            20,
-            400_000,
-            3,
-            4,
-        ),
-        Size("tiny", ("alarm1", "genes37"), 2, 2, 0.05, 6, 1, 20, 40_000, 2, 2),
-    ]
+    "full": Size("full", tuple(CASES)),
+    "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.2, candidates=10, ablation_points=4),
+    "tiny": replace(
+        SMALL, name="tiny", datasets=("alarm1", "genes37"), time=0.04, candidates=6, ablation_points=2
+    ),
 }
 
 
@@ -112,5 +106,6 @@ def case(dataset: str) -> Case:
     name = path.name.lstrip(".").split(".")[0]
     if name in CASES:
         raise ValueError(f"{path.name} has the name of a data set that comes with the package. Rename it.")
-    like = next((c for c in CASES.values() if c.stands_in_for == name), Case(name, 3, 10, 10, 1))
+    unknown = Case(name, seconds=10, trial_seconds=2, wide=True)
+    like = next((known for known in CASES.values() if known.stands_in_for == name), unknown)
     return replace(like, name=name, stands_in_for=None, path=str(path.resolve()))

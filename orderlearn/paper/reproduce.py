@@ -1,4 +1,4 @@
-"""`orderlearn reproduce`: run the paper's notebooks, two at a time, and publish what they made.
+"""`orderlearn reproduce`: run the paper's notebooks, and publish what they made.
 
 Notebooks write to a staging folder, which is moved into place only when all of them have succeeded.
 Finished runs are remembered beside it, so a second attempt repeats none of them.
@@ -13,8 +13,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import orderlearn as ol
-from orderlearn.paper import notebooks, plan, store
+from orderlearn.experiments import notebooks, store
 from orderlearn.experiments.notebooks import Job
+from orderlearn.paper import plan, saved
 
 WORK = ".resume"
 NO_STRESS = (
@@ -35,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--redraw", action="store_true", help="only remake the tables and figures from the saved runs")
     add("--fresh", action="store_true", help="forget the runs that an earlier attempt finished")
     add("--scale", type=float, default=1, help="multiply every time limit by this")
-    add("--jobs", type=int, default=min(2, os.cpu_count() or 1), help="notebooks at a time (default: 2)")
+    add("--jobs", type=int, default=min(2, os.cpu_count() or 1), help="searches at a time (default: 2)")
     return parser
 
 
@@ -60,7 +61,7 @@ def _reproduce(args: argparse.Namespace) -> int:
     if not all(map(importlib.util.find_spec, ("papermill", "ipykernel"))):
         raise ValueError('The notebook extra is missing. In a clone, run: pip install ".[notebook]"')
     out = args.out or Path("results", "" if size.name == "full" else size.name)
-    if args.redraw and not store.read(out):
+    if args.redraw and not saved.read(out):
         raise ValueError(f"There are no saved runs in {out} to redraw.")
     cases = [] if args.redraw else named or [plan.CASES[name] for name in size.datasets]
     if (args.download or plan.CASES["stress"] in cases) and not _have_stress(args.download):
@@ -68,10 +69,12 @@ def _reproduce(args: argparse.Namespace) -> int:
             raise ValueError(NO_STRESS)
         print(NO_STRESS, flush=True)
         cases = [case for case in cases if case.name != "stress"]
+    elif not named:
+        cases = [case for case in cases if case.stands_in_for != "stress"]
 
     keep = bool(named or args.redraw)  # the other data sets' saved runs
-    if named and any(part["edition"] != store.edition(size) for part in store.read(out).values()):
-        print(f"The runs in {out} come from other code or settings, so they are left as they are.")
+    if named and any(part["edition"] != saved.edition(size) for part in saved.read(out).values()):
+        print(f"The runs in {out} come from other settings, so they are left as they are.")
         out, keep = out / "alone", False
     stage = _stage(out, keep)
     for name in [case.name for case in cases] + ([] if keep or named else ["ablation"]):
@@ -80,25 +83,34 @@ def _reproduce(args: argparse.Namespace) -> int:
             shutil.rmtree(out / WORK / "runs" / name, ignore_errors=True)
 
     shared = {"size": size.name, "scale": args.scale, "folder": ".", "resume": "../runs"}
-    chains = [
-        [
-            Job(step, f"{step}-{case.name}", shared | {"dataset": case.path or case.name})
-            for step in ("tuning", "experiment")
-        ]
-        for case in sorted(cases, key=lambda case: -case.seconds)  # the longest first
-    ]
-    if not named and not args.redraw:
-        chains.insert(3, [Job("ablation", "ablation", shared)])
-    failed = notebooks.run(chains, stage, args.jobs)
-    failed = failed or notebooks.run([[Job("report", "report", {"folder": ".", "write": True})]], stage, 1)
+    failed = _search(cases, shared, stage, args.jobs, ablation=not named and not args.redraw)
+    report = Job("paper/report", "report", {"folder": ".", "out": "."})
+    failed = failed or notebooks.run([[report]], stage, 1)
     if failed:
         print(f"Failed: {', '.join(failed)}. Nothing in {out} was changed.", file=sys.stderr)
         return 1
+    store.write(stage / "README.md", notebooks.prose(stage / "notebooks" / "report.ipynb") + "\n")
     _publish(stage, out)
     for case in cases:
         store.write(out / WORK / "runs" / case.name / "finished", "")
     print(f"Done: see {out / 'README.md'}")
     return 0
+
+
+def _search(cases: list[plan.Case], shared: store.Row, stage: Path, jobs: int, ablation: bool) -> list[str]:
+    """Run the notebooks that search, and return those that failed.
+
+    A wide table's long runs share the cores within one notebook. The other tables take a core each.
+    """
+
+    def chain(case: plan.Case, jobs: int) -> list[Job]:
+        parameters = shared | {"dataset": case.path or case.name, "jobs": jobs}
+        return [Job(f"paper/{step}", f"{step}-{case.name}", parameters) for step in ("tuning", "experiment")]
+
+    narrow = [[Job("paper/ablation", "ablation", shared)]] if ablation else []
+    narrow += [chain(case, 1) for case in cases if not case.wide]
+    wide = [chain(case, jobs) for case in cases if case.wide]
+    return notebooks.run(narrow, stage, jobs) + notebooks.run(wide, stage, 1)
 
 
 def _have_stress(download: bool) -> bool:
@@ -125,7 +137,7 @@ def _stage(out: Path, keep: bool) -> Path:
 
 def _publish(stage: Path, out: Path) -> None:
     """Move the staged files into place, and drop the runs and notebooks that they supersede."""
-    stale = [out / "saved" / f"{name}.json" for name in store.read(out).keys() - store.read(stage).keys()]
+    stale = [out / "saved" / f"{name}.json" for name in saved.read(out).keys() - saved.read(stage).keys()]
     for path in sorted(path for path in stage.rglob("*") if path.is_file()):
         target = out / path.relative_to(stage)
         target.parent.mkdir(parents=True, exist_ok=True)
