@@ -40,7 +40,7 @@ CASES = {
         Case("alarm3", max_parents=4, candidates=20, network="alarm"),
         Case("alarm4", max_parents=4, candidates=20, network="alarm", reinsertion=True),
         Case("diabetes", 2, candidates=20, seconds=60, trial_seconds=40, wide=True, network="diabetes"),
-        Case("stress", seconds=30, trial_seconds=20, wide=True),
+        Case("stress", seconds=60, trial_seconds=20, wide=True),
         Case("genes37", candidates=30, stands_in_for="rosetta"),
         Case("letters", candidates=16, reinsertion=True),
         Case("flights", candidates=23, stands_in_for="edsgc", reinsertion=True),
