@@ -65,7 +65,7 @@ def _execute(job: Job, folder: Path, environment: dict[str, str], stop: threadin
     command = [sys.executable, "-m", "papermill", str(SOURCES / f"{job.notebook}.ipynb"), str(output)]
     command += ["--kernel", "python3", "--no-progress-bar", "--start-timeout", "300"]
     command += ["--parameters_yaml", json.dumps(job.parameters)]
-    print(f"{job.name}: started", flush=True)
+    _say(f"{job.name}: started")
     with tempfile.TemporaryFile("w+", errors="replace") as log:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
         while process.poll() is None and not stop.wait(0.1):
@@ -79,8 +79,12 @@ def _execute(job: Job, folder: Path, environment: dict[str, str], stop: threadin
                 print(f"{job.name}: FAILED, see {output}\n{reason}", file=sys.stderr, flush=True)
             return False
     write(output, scrub(output.read_text(encoding="utf-8"), job.parameters.get("dataset", "")))
-    print(f"{job.name}: done in {time.monotonic() - started:.0f} s", flush=True)
+    _say(f"{job.name}: done in {time.monotonic() - started:.0f} s")
     return True
+
+
+def _say(line: str) -> None:
+    print(f"{line}\n", end="", flush=True)  # in one write, so that two threads' lines do not mingle
 
 
 def scrub(text: str, table: str = "") -> str:
