@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -90,7 +91,9 @@ def compare(result: Any, truth: Any) -> Comparison:
     only_true = [v for v in true if v not in learned]
     absent_from_truth = only_learned and hasattr(truth, "parents")  # a Result or Network lists every variable
     absent_from_result = only_true and hasattr(result, "parents")
-    if absent_from_truth or absent_from_result or (only_learned and only_true):
+    mappings = isinstance(result, Mapping) and isinstance(truth, Mapping)  # edges cannot name a lone variable
+    mislabelled = only_learned and only_true and (mappings or len(only_true) == len(true))
+    if absent_from_truth or absent_from_result or mislabelled:
         raise ValueError(
             f"The networks have different variables. Only in result: {only_learned[:5]}; "
             f"only in truth: {only_true[:5]}. Give both the same columns, with the same labels."

@@ -66,6 +66,13 @@ def test_empty_graphs_divide_by_nothing():
     assert (found.shd, found.precision, found.recall) == (4, 1, 0)
 
 
+def test_two_lists_of_edges_may_each_leave_out_a_variable_but_must_share_one():
+    found = compare([("a", "b"), ("a", "c")], [("a", "b"), ("b", "d")])
+    assert (found.extra, found.missing) == ([("a", "c")], [("b", "d")])
+    with pytest.raises(ValueError, match="different variables"):
+        compare([("A", "B")], [("a", "b")])
+
+
 @pytest.mark.parametrize(
     ("result", "message"),
     [
