@@ -81,6 +81,13 @@ def test_a_verdict_needs_a_clear_gap_between_runs_that_levelled_off(tmp_path, ch
     assert verdict(report(invent(tmp_path, ["diabetes"], **changes)), "(diabetes)") == expected
 
 
+def test_the_findings_name_the_runs_that_were_cut_off(tmp_path):
+    findings = report(invent(tmp_path, ["stress"], dag={"late_gain": 0.01})).findings
+    assert findings[-2].startswith("**Runs of dag search on stress had not all levelled off")
+    assert findings[-1].endswith("no verdict rests on their held-out likelihoods.")
+    assert report(invent(tmp_path, ["stress"])).findings[-1].startswith("**Every run levelled off")
+
+
 def test_the_optimum_is_judged_apart_from_dag_searchs_misses(tmp_path):
     made = report(invent(tmp_path, ["letters"]))
     assert verdict(made, "probably the optimum") == "holds"  # though auto, with more candidates, is higher
