@@ -70,7 +70,7 @@ QUICK = ("alarm1", "alarm2", "alarm4", "diabetes", "genes37", "letters")
 SMALL = Size("small", (), seeds=2, folds=2, overtime=1, extensions=0, test_cells=200_000, samples=2)
 SIZES = {
     "full": Size("full", tuple(CASES)),
-    "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.16, candidates=10, ablation_points=4),
+    "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.12, candidates=10, ablation_points=4),
     "tiny": replace(
         SMALL, name="tiny", datasets=("alarm1", "genes37"), time=0.04, candidates=6, ablation_points=2
     ),
