@@ -73,7 +73,7 @@ test)
 test-floors) # the oldest numba, NumPy and pandas that we accept, which are also Colab's
   [ -x .venv-floors/bin/python ] || { make_venv && python -m venv .venv-floors; }
   .venv-floors/bin/python -m pip install --quiet --disable-pip-version-check -c floors.txt -e ".[exact,formats]" \
-    cloudpickle hypothesis ipykernel ipywidgets papermill psutil pytest seaborn
+    cloudpickle hypothesis ipykernel ipywidgets papermill psutil pytest seaborn "ipython<9" # as matplotlib 3.8 needs
   exec .venv-floors/bin/python -m pytest "${@:2}"
   ;;
 lab)
