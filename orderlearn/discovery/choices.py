@@ -14,7 +14,7 @@ from orderlearn.table.weights import as_repeats
 
 SPARSITIES = {200: 1.25, 1000: 1.75, 10_000: 2.75}  # of a discrete score, by rows: real links gain with them
 ESS_CHOICES = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
-DISCOUNT = 2  # of a Gaussian score,
+DISCOUNT = 1.5  # of a Gaussian score,
 LEAST_SPARSITY = 0.5  # and its sparsity, unless chance edges call for more
 CHANCE_EDGES = 0.03  # for each column of pure noise: what a Gaussian score may let through
 FEWEST_BINS = 3
