@@ -7,18 +7,19 @@
 ('bronc', 'either')
 """
 
+from importlib import import_module
 from typing import Any
 
-from orderlearn import datasets
-from orderlearn.comparison import compare
-from orderlearn.confidence import bootstrap
-from orderlearn.discovery import discover
+from orderlearn import _moved, datasets
 from orderlearn.families.files import read_scores
 from orderlearn.families.knowledge import Knowledge
-from orderlearn.fitting import fit
-from orderlearn.learner import learn, score, write_scores
+from orderlearn.learning.confidence import bootstrap
+from orderlearn.learning.discovery import discover
+from orderlearn.learning.fitting import fit
+from orderlearn.learning.learner import learn, score, write_scores
+from orderlearn.learning.result import Result
 from orderlearn.network import Network, load
-from orderlearn.result import Result
+from orderlearn.network.comparison import compare
 from orderlearn.scores.settings import BIC, K2, BDeu, BGe, GaussianBIC
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.dag import DagSearch
@@ -62,4 +63,6 @@ def __getattr__(name: str) -> Any:
         from orderlearn.estimator import StructureLearner
 
         return StructureLearner
+    if name in _moved.MOVED:
+        return import_module(f"orderlearn.{name}")
     raise AttributeError(f"module 'orderlearn' has no attribute {name!r}")

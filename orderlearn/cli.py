@@ -14,15 +14,15 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import orderlearn as ol
-from orderlearn import warmup
-from orderlearn.confidence import SURE
+from orderlearn.graph import SURE
+from orderlearn.learning import warmup
 from orderlearn.scores.settings import Score, as_score
 from orderlearn.table.notes import counted
 
 # Commands that parse their own arguments: the module with their main(), and a line of help.
 _HANDED_ON = {
-    "reproduce": ("orderlearn.paper.reproduce", "regenerate the paper's tables and figure"),
-    "benchmark": ("orderlearn.benchmark", "compare with other structure learners"),
+    "reproduce": ("orderlearn.studies.paper.reproduce", "regenerate the paper's tables and figure"),
+    "benchmark": ("orderlearn.studies.benchmark", "compare with other structure learners"),
 }
 _READING = ("encoding", "sep", "decimal", "header", "sheet", "blanks", "transpose")
 _SHARED = ("score", "max_parents", "missing", "bins", "weights", "time_limit", "seed", "n_jobs")

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
-from orderlearn.learner import learn
+from orderlearn.learning.learner import learn
 from orderlearn.network import Network
 from orderlearn.network.export import from_pgmpy
 from orderlearn.table import Bins, Data

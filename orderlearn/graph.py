@@ -7,6 +7,9 @@ from typing import Any
 Parents = Mapping[Any, Sequence[Any]]
 Edge = tuple[Any, Any]
 
+SURE = 0.9  # the share of bootstrap replicates at which an edge is called sure,
+CLEAR = 0.75  # and at which a direction is taken on their word
+
 
 def as_parents(graph: Any, argument: str) -> dict[Any, tuple[Any, ...]]:
     """The parents of every node that a user's graph mentions. Errors call the graph `argument`.

@@ -79,7 +79,7 @@ def test_a_mistake_is_one_line(table, capsys, line, cause):
 
 @pytest.mark.parametrize(
     ("command", "module"),
-    [("reproduce", "orderlearn.paper.reproduce"), ("benchmark", "orderlearn.benchmark")],
+    [("reproduce", "orderlearn.studies.paper.reproduce"), ("benchmark", "orderlearn.studies.benchmark")],
 )
 def test_other_commands_get_their_arguments(monkeypatch, command, module):
     pytest.importorskip("papermill")

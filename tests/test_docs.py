@@ -42,7 +42,7 @@ def test_public_name_has_an_example(name):
 def test_import_leaves_heavy_libraries_alone():
     code = "import sys, orderlearn; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert not loaded & {"matplotlib", "pgmpy", "networkx", "sklearn", "joblib", "orderlearn.paper"}
+    assert not loaded & {"matplotlib", "pgmpy", "networkx", "sklearn", "joblib", "orderlearn.studies.paper"}
 
 
 def test_headline_figures_are_the_benchmarks():

@@ -1,13 +1,17 @@
-"""What 8b27242 released keeps working: names, arguments, flags, parameters, and the networks of fixed seeds.
+"""What each release gave keeps working: names, arguments, flags, parameters, seeded results and pickles.
 
-`python tests/test_release.py` writes the sample from whichever orderlearn it imports. Only a release does so.
+`python tests/test_release.py COMMIT` writes the samples from whichever orderlearn it imports. Only a release
+does so.
 """
 
 import argparse
 import importlib
 import inspect
 import json
+import pickle
 import re
+import sys
+from functools import cache
 from pathlib import Path
 
 import naive
@@ -15,12 +19,12 @@ import pytest
 
 import orderlearn as ol
 from orderlearn import cli, plots, teaching
-from orderlearn.benchmark import command
-from orderlearn.paper import reproduce
+from orderlearn.studies.benchmark import command
+from orderlearn.studies.paper import reproduce
 
 ROOT = Path(__file__).parents[1]
-SAMPLE = ROOT / "tests" / "samples" / "release-8b27242.json"
-RELEASED = json.loads(SAMPLE.read_text()) if SAMPLE.exists() else {"names": {}, "networks": {}}
+SAMPLES = ROOT / "tests" / "samples"
+RELEASES = {path.stem[-7:]: json.loads(path.read_text()) for path in sorted(SAMPLES.glob("release-*.json"))}
 INTERNAL = {"search", "begin", "__init__"}  # these take or make the library's own structures
 
 KNOWN = ol.Knowledge(required=[("HISTORY", "CVP")], tiers=[["FIO2"], ["HR", "BP"]])
@@ -41,6 +45,15 @@ TABLES = {
 RUNS = [
     f"{table} {method}" for table in TABLES for method in METHODS if method != "exact" or table == "narrow"
 ]
+RESAMPLED = {
+    "discover asia": lambda: ol.discover(TABLES["narrow"]()[0], replicates=20).confidence,
+    "discover alarm": lambda: ol.discover(ol.datasets.load("alarm2"), replicates=6, seed=1).confidence,
+    "bootstrap asia": lambda: ol.bootstrap(TABLES["narrow"]()[0].head(300), n=10, seed=2).edges,
+}
+
+
+def each(part):
+    return [(commit, name) for commit, released in RELEASES.items() for name in released.get(part, ())]
 
 
 def public():
@@ -70,7 +83,7 @@ def describe(thing):
 
 def flags():
     commands = next(a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction)).choices
-    parsers = {"learn": commands["learn"], "reproduce": reproduce._parser(), "benchmark": command._parser()}
+    parsers = commands | {"reproduce": reproduce._parser(), "benchmark": command._parser()}
     return {
         f"{name} {(action.option_strings or [action.dest])[-1]}": action.nargs
         for name, parser in parsers.items()
@@ -88,6 +101,7 @@ def notebook_parameters():
     return found
 
 
+@cache
 def learned(run):
     table, method = run.split()
     df, options = TABLES[table]()
@@ -99,32 +113,30 @@ def numbered(result):
     return [[labels.index(parent) for parent in family] for family in result.parents.values()]
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_takes_its_released_arguments(name):
+@pytest.mark.parametrize(("commit", "name"), each("names"))
+def test_a_released_name_takes_its_released_arguments(commit, name):
     module, _, attribute = name.partition(":")
     now = describe(getattr(importlib.import_module(module), attribute))
-    for member, before in RELEASED["names"][name].items():
+    for member, before in RELEASES[commit]["names"][name].items():
         by_position = [argument for argument in before if argument[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[member][: len(by_position)] == by_position
         assert [argument for argument in before if argument not in now[member]] == []
         assert all(argument[2] for argument in now[member] if argument not in before)  # new ones are optional
 
 
-def test_released_names_flags_and_notebook_parameters_remain():
-    assert set(RELEASED["all"]) <= set(ol.__all__)
-    assert set(RELEASED["teaching"]) <= set(teaching.__all__)
-    assert RELEASED["flags"].items() <= flags().items()
-    assert set(RELEASED["notebooks"]) <= set(notebook_parameters())
+@pytest.mark.parametrize("commit", RELEASES)
+def test_released_names_flags_and_notebook_parameters_remain(commit):
+    released = RELEASES[commit]
+    assert set(released["all"]) <= set(ol.__all__)
+    assert set(released["teaching"]) <= set(teaching.__all__)
+    assert released["flags"].items() <= flags().items()
+    assert set(released["notebooks"]) <= set(notebook_parameters())
+    assert [name for name in released["result"] if not hasattr(learned("narrow auto"), name)] == []
 
 
-def test_a_result_has_its_released_attributes():
-    result = learned("narrow auto")
-    assert [name for name in RELEASED["result"] if not hasattr(result, name)] == []
-
-
-@pytest.mark.parametrize("run", RUNS)
-def test_a_fixed_seed_gives_the_released_network_or_a_better(run):
-    result, (score, network) = learned(run), RELEASED["networks"][run]
+@pytest.mark.parametrize(("commit", "run"), each("networks"))
+def test_a_fixed_seed_gives_the_released_network_or_a_better(commit, run):
+    result, (score, network) = learned(run), RELEASES[commit]["networks"][run]
     assert result.score >= score - 1e-6
     if result.stopped == "optimal":  # any of the equivalent networks is the optimum
         assert ol.compare(dict(enumerate(numbered(result))), dict(enumerate(network))).shd == 0
@@ -132,16 +144,50 @@ def test_a_fixed_seed_gives_the_released_network_or_a_better(run):
         assert numbered(result) == network
 
 
-if __name__ == "__main__":
-    results = {run: learned(run) for run in RUNS}
+@pytest.mark.parametrize(("commit", "run"), each("confidence"))
+def test_a_fixed_seed_gives_the_released_confidence(commit, run):
+    assert RESAMPLED[run]().round(9).to_numpy().tolist() == RELEASES[commit]["confidence"][run]
+
+
+@pytest.mark.parametrize(("commit", "module"), each("modules"))
+def test_a_released_module_can_be_imported(commit, module):
+    assert importlib.import_module(module).__name__.startswith("orderlearn")
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("result-*.pickle")), ids=lambda path: path.stem)
+def test_a_pickled_result_opens_whole(path):
+    result = pickle.loads(path.read_bytes())
+    saved = ol.load(path.with_name(path.stem.replace("result", "network") + ".json"))
+    assert result.parents == saved.parents
+    assert result.network.table("dysp").equals(saved.table("dysp"))
+    assert len(result.strengths) == len(result.edges) > len(result.undecided)
+    assert str(result.scoring) in repr(result) and "<img" in result._repr_html_()
+
+
+def modules():
+    files = Path(ol.__file__).parent.rglob("*.py")
+    parts = [file.relative_to(Path(ol.__file__).parents[1]).with_suffix("").parts for file in files]
+    return sorted(".".join(each).removesuffix(".__init__") for each in parts if each[-1] != "__main__")
+
+
+def write_samples(commit):
     sample = {
         "all": ol.__all__,
         "teaching": teaching.__all__,
+        "modules": modules(),
         "names": {name: describe(thing) for name, thing in public().items()},
-        "result": [name for name in vars(results["narrow auto"]) if name[0] != "_"],
+        "result": [name for name in vars(learned("narrow auto")) if name[0] != "_"],
         "flags": flags(),
         "notebooks": notebook_parameters(),
-        "networks": {run: [result.score, numbered(result)] for run, result in results.items()},
+        "networks": {run: [learned(run).score, numbered(learned(run))] for run in RUNS},
+        "confidence": {run: frame().round(9).to_numpy().tolist() for run, frame in RESAMPLED.items()},
     }
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in sample.items()]
-    SAMPLE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (SAMPLES / f"release-{commit}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    found = ol.discover(TABLES["narrow"]()[0].head(300), replicates=5)
+    (SAMPLES / f"result-{commit}.pickle").write_bytes(pickle.dumps(found))
+    found.network.save(SAMPLES / f"network-{commit}.json")
+
+
+if __name__ == "__main__":
+    write_samples(sys.argv[1])

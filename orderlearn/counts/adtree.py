@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.rows import Rows
 
 MEMORY = 128 * 2**20  # bytes for the trees of one thread

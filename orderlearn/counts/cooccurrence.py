@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.partition import Index, popcount
 
 VARIABLE, STATE, LIMIT, WORDS = range(4)  # columns of Sheets.path

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.rows import Rows
 
 MAX_MARKS = 2**16  # when counting by rows: short marks and counts stay in the processor's cache

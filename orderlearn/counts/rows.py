@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inner
+from orderlearn._runtime.jit import inner
 
 
 class Rows(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orderlearn.clock import Clock, spans
+from orderlearn._runtime.clock import Clock, spans
 from orderlearn.counts import subsets
 from orderlearn.families.problem import Pools, Problem
 from orderlearn.scores.scorer import pad

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from orderlearn.clock import TASK_SECONDS, Clock, spans
+from orderlearn._runtime.clock import TASK_SECONDS, Clock, spans
 from orderlearn.families import sharing
 from orderlearn.families.candidates import MAX_SETS, candidates, with_candidates
 from orderlearn.families.menu import Menu

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.scores.scorer import sizes, widened
 
 TIE = 1e-6  # scores closer than this are equal: the rest is rounding

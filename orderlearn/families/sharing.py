@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
-from orderlearn.clock import TASK_SECONDS, Clock, spans
+from orderlearn._runtime.clock import TASK_SECONDS, Clock, spans
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.subsets import count, numbering, subsets
 from orderlearn.families.menu import Menu
 from orderlearn.families.problem import Problem

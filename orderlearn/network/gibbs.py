@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, kernel
+from orderlearn._runtime.jit import inline, kernel
 
 PARTICLES = 16
 

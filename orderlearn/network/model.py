@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from orderlearn import graph
-from orderlearn._checks import number, whole
+from orderlearn._runtime.checks import number, whole
 from orderlearn.network import discrete, export, foreign, gaussian, storage
 from orderlearn.network.blanks import Dag
 from orderlearn.table import BLANK, Column, Table, as_frame, decode

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from orderlearn.confidence import CLEAR, SURE
-from orderlearn.graph import Edge, Parents, children, edges, topological_order
+from orderlearn.graph import CLEAR, SURE, Edge, Parents, children, edges, topological_order
 from orderlearn.plots.canvas import BLUE, FOCUS, GREY, INK, ORANGE, SLATE, VERMILION, Pen, draw
 
 DASHED, DOTTED = (0, (3, 1.5)), (0, (1, 1.6))

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts import subsets
 from orderlearn.counts.cooccurrence import sheet_lengths
 from orderlearn.counts.partition import (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.cooccurrence import LANES, Sheets, fill, narrow, sheet_lengths, sheets_of, subtract
 from orderlearn.counts.partition import Index
 from orderlearn.counts.subsets import of_size

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.adtree import MAX_DEPTH, ADTree, contingency, plant
 from orderlearn.scores.formula import MAX_CELLS, CountScorer, Formula, table_term
 

@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.rows import Rows
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.settings import Score

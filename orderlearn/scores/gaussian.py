@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orderlearn._jit import inline, inner, kernel
+from orderlearn._runtime.jit import inline, inner, kernel
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.settings import BGe, Score
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from orderlearn._checks import number, settings
+from orderlearn._runtime.checks import number, settings
 
 
 class Recipe(NamedTuple):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.families.ranked import Scored
 from orderlearn.search.tools import random_below, random_state, uniform
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.families.candidates import with_candidates
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, has

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.counts.partition import popcount
 from orderlearn.families.ranked import Families
 from orderlearn.search.run import Run

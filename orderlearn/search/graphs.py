@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import by_type, inline, inner
 from orderlearn.counts import subsets
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, has
@@ -80,18 +79,14 @@ def _listed_family(families: Families, child: int, parents: np.ndarray) -> float
     return -np.inf
 
 
+@by_type
 def family_score(source: Any, child: int, parents: np.ndarray) -> float:
-    """The score of one family, by the kernel that suits the source."""
-    return _KERNELS[type(source)](source, child, parents)
+    raise NotImplementedError
 
 
-_KERNELS = {Counted: tree_family, Moments: gaussian_family, Families: _listed_family}
-
-
-@overload(family_score, jit_options={"_nrt": False}, strict=False)  # type: ignore[typeddict-unknown-key]
-def _compiled_family_score(source: Any, child: Any, parents: Any) -> Any:
-    chosen = _KERNELS[source.instance_class]
-    return lambda source, child, parents: chosen(source, child, parents)
+family_score.register(Counted, tree_family)
+family_score.register(Moments, gaussian_family)
+family_score.register(Families, _listed_family)
 
 
 @inner

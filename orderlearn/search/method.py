@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._checks import whole
+from orderlearn._runtime.checks import whole
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import Families, make_feasible
 from orderlearn.search.run import Run

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.families.exhaustive import with_families
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, choose, first_fit, fits, has

@@ -20,7 +20,7 @@ from pyscipopt import (
     quicksum,
 )
 
-from orderlearn.clock import SLICE_SECONDS
+from orderlearn._runtime.clock import SLICE_SECONDS
 from orderlearn.families.ranked import TIE, Families
 from orderlearn.search import cuts
 from orderlearn.search.cuts import lowest

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inner
+from orderlearn._runtime.jit import inner
 from orderlearn.families.exhaustive import with_families
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE, Families, has

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orderlearn import _checks
-from orderlearn.clock import Clock
+from orderlearn._runtime import checks
+from orderlearn._runtime.clock import Clock
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import TIE
 
@@ -17,7 +17,7 @@ class Run(Clock):
         self, time_limit: float | None = None, seed: int = 0, n_jobs: int = 1, progress: bool | None = False
     ) -> None:
         super().__init__(time_limit, n_jobs, progress)
-        _checks.whole("seed", seed)
+        checks.whole("seed", seed)
         self.rng = np.random.default_rng(seed)
         self.enough: Callable[[Run], bool] = lambda run: False  # a caller's own rule for ending `drive`
         self.forget()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orderlearn._jit import inline
+from orderlearn._runtime.jit import inline
 from orderlearn.families.ranked import TIE
 
 ITEMS, LISTED = range(2)  # rows of a worklist

@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from orderlearn.clock import Clock
+from orderlearn._runtime.clock import Clock
 from orderlearn.families import exhaustive
 from orderlearn.families.candidates import candidates as choose_candidates
 from orderlearn.families.preparation import family_scores
 from orderlearn.families.ranked import Families, Scored, rank
-from orderlearn.learner import prepare
+from orderlearn.learning.learner import prepare
 from orderlearn.scores.scorer import pad
 from orderlearn.scores.settings import BDeu
 from orderlearn.table import encode

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from orderlearn.families.files import LocalScores
 from orderlearn.families.ranked import TIE
-from orderlearn.learner import prepare
+from orderlearn.learning.learner import prepare
 from orderlearn.plots.canvas import BLUE, GREY, VERMILION
 from orderlearn.search import ordering
 from orderlearn.search.auto import insertion

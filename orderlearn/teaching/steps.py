@@ -6,7 +6,7 @@ import pandas as pd
 
 from orderlearn.families.exhaustive import with_families
 from orderlearn.families.ranked import TIE
-from orderlearn.learner import prepare
+from orderlearn.learning.learner import prepare
 from orderlearn.search.ordering import BEST, RESTARTS, SCORE, SHAKES, STEP, OrderingSearch, Walk, advance
 from orderlearn.search.run import Run
 from orderlearn.teaching.families import named

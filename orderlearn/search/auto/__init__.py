@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from orderlearn._checks import number
+from orderlearn._runtime.checks import number
 from orderlearn.families.problem import Problem
 from orderlearn.scores.gaussian import GaussianScorer
 from orderlearn.search import dynamic

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn.clock import SLICE_SECONDS
+from orderlearn._runtime.clock import SLICE_SECONDS
 from orderlearn.families.problem import Pools, Problem
 from orderlearn.families.ranked import TIE
 from orderlearn.scores.gaussian import GaussianScorer

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inner
-from orderlearn.clock import spans
+from orderlearn._runtime.clock import spans
+from orderlearn._runtime.jit import inner
 from orderlearn.families.problem import Pools, Problem
 from orderlearn.families.ranked import TIE, Scored, gather, has
 from orderlearn.scores.scorer import Scorer, falling, pad, sizes, trimmed, widened

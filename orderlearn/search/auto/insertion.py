@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.families.ranked import TIE, Families, Found, choose, first_fit, fits, has
 from orderlearn.search.auto.numbers import GRANTS
 from orderlearn.search.tools import (

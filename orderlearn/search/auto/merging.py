@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.families.ranked import Families, Scored, has, rank
 from orderlearn.scores.scorer import widened
 

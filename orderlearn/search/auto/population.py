@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orderlearn.clock import TASK_SECONDS
+from orderlearn._runtime.clock import TASK_SECONDS
 from orderlearn.families.ranked import TIE, Families, Found, make_feasible
 from orderlearn.search.auto import numbers
 from orderlearn.search.auto.crossover import better_regions, order_for

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.families.ranked import has
 from orderlearn.scores.gaussian import RIDGE
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._jit import inline, inner
+from orderlearn._runtime.jit import inline, inner
 from orderlearn.families.ranked import has
 from orderlearn.search.auto.numbers import GAUSSIAN_CHAIN, REVERSALS
 from orderlearn.search.auto.regression import (

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from orderlearn.clock import Clock
+from orderlearn._runtime.clock import Clock
 from orderlearn.families.candidates import most_dependent
 from orderlearn.families.problem import Problem
 from orderlearn.families.ranked import Families, Scored

@@ -1,0 +1,57 @@
+"""Released modules that have moved. Programs that import them, and pickles that name them, still work."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Each old module or folder, and the modules that have its contents now
+MOVED = {
+    "_cache": "_runtime.cache",
+    "_checks": "_runtime.checks",
+    "_jit": "_runtime.jit",
+    "advice": "learning.advice",
+    "benchmark": "studies.benchmark",
+    "clock": "_runtime.clock",
+    "comparison": "network.comparison",
+    "confidence": "learning.confidence graph",
+    "discovery": "learning.discovery",
+    "em": "learning.em",
+    "experiments": "studies",
+    "fitting": "learning.fitting",
+    "learner": "learning.learner",
+    "paper": "studies.paper",
+    "parallel": "_runtime.parallel",
+    "result": "learning.result",
+    "warmup": "learning.warmup",
+}
+
+
+def new_homes(name: str) -> list[str]:
+    """The full names of the modules that took over from this one; none if it has not moved."""
+    package, _, path = name.partition(".")
+    if package != "orderlearn":
+        return []
+    if path in MOVED:
+        return [f"orderlearn.{home}" for home in MOVED[path].split()]
+    folder, _, module = path.partition(".")
+    return [f"orderlearn.{MOVED[folder]}.{module}"] if folder in MOVED else []
+
+
+class _Importer:
+    """Python asks this for each module that it imports. An old one looks its names up in their new homes."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self, is_package=True) if new_homes(name) else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """An ordinary empty module will do."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        homes = [import_module(home) for home in new_homes(module.__name__)]
+        for home in reversed(homes):
+            vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+
+
+sys.meta_path.append(_Importer())

@@ -1,0 +1,1 @@
+"""Compiling, the clock, workers and checks of arguments. Nothing here knows of networks."""

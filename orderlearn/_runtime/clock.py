@@ -1,0 +1,163 @@
+"""One call's time limit, Ctrl-C, progress bar and workers. It knows nothing of networks."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+import numpy as np
+
+from orderlearn._runtime import checks
+from orderlearn._runtime.jit import compiler
+from orderlearn._runtime.parallel import Workers
+
+TASK_SECONDS = 0.02  # estimated work in one task: the clock and Ctrl-C are checked between tasks
+SLICE_SECONDS = 0.05  # the longest that a kernel may search before Python looks at the clock
+
+
+class Stop(Exception):
+    """Unwinds the work. Its argument is the reason."""
+
+
+class Clock:
+    """Starts when it is made, and stands still while kernels compile.
+
+    Long work calls `check` now and then, or goes through `map` or `slices`, which do so.
+
+    >>> clock = Clock(time_limit=0.01)
+    >>> with clock.watching():
+    ...     while True:
+    ...         clock.check()
+    >>> clock.stopped
+    'time limit'
+    """
+
+    _presses = 0  # of Ctrl-C, in this process: it also stops the clocks of calls within a call
+
+    def __init__(
+        self, time_limit: float | None = None, n_jobs: int = 1, progress: bool | None = False
+    ) -> None:
+        if time_limit is not None:
+            checks.number("time_limit", time_limit)
+        if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
+            raise ValueError(f"n_jobs must be a number of cores, or -1 for all of them, not {n_jobs!r}.")
+        if progress not in (None, True, False):
+            raise ValueError(f"progress must be True, False or None, not {progress!r}.")
+        self.time_limit = time_limit
+        self.progress = progress
+        self.workers = Workers(int(n_jobs))
+        self.stage = "starting"
+        self.stopped = "converged"
+        self.notes: list[str] = []  # what the user should be told of the work
+        self._began = compiler.clock()
+        self._presses_before = Clock._presses
+        self._bar: Any = None
+
+    @property
+    def seconds(self) -> float:
+        return compiler.clock() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        return np.inf if self.time_limit is None else self.time_limit - self.seconds
+
+    def spent(self, share: float) -> bool:
+        """Has this share of the time limit gone?"""
+        return self.time_limit is not None and self.seconds >= share * self.time_limit
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Show progress, and end the block quietly at the time limit or on Ctrl-C; `stopped` says which.
+
+        Ctrl-C makes the next `check` stop the work. A second Ctrl-C does not wait for that.
+        """
+        with ExitStack() as stack:
+            stack.callback(self.workers.close)
+            if is_watched(self.progress):
+                layout = "{percentage:3.0f}% of the time limit |{bar:20}| " if self.time_limit else ""
+                delay = 0 if self.progress else 1.0
+                bar = progress_bar(total=1, bar_format=layout + "{desc}", miniters=0, delay=delay)
+                self._bar = stack.enter_context(bar)
+                stack.callback(setattr, self, "_bar", None)
+            in_main = threading.current_thread() is threading.main_thread()
+            if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                signal.signal(signal.SIGINT, self._interrupt)
+                stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+            try:
+                yield
+            except Stop as stop:
+                self.stopped = stop.args[0]
+            except KeyboardInterrupt:
+                self.stopped = "interrupted"
+
+    def _interrupt(self, *details: Any) -> None:
+        Clock._presses += 1
+        if Clock._presses > self._presses_before + 1 or compiler.busy:
+            raise KeyboardInterrupt
+
+    def check(self, detail: str = "") -> None:
+        """Raise Stop if it is time to stop; else bring the progress bar up to date."""
+        if Clock._presses > self._presses_before:
+            raise Stop("interrupted")
+        if self.spent(1):
+            raise Stop("time limit")
+        if self._bar is not None:
+            blank = self.progress is True and not self._bar.desc  # asked for, so shown at once
+            self._bar.set_description_str(f"{self.seconds:.0f} s, {self.status()}{detail}", refresh=blank)
+            self._bar.update(min(1, self.seconds / self.time_limit) - self._bar.n if self.time_limit else 0)
+
+    def status(self) -> str:
+        """What the progress bar says."""
+        return self.stage
+
+    def map(
+        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any], stage: str
+    ) -> Iterator[Any]:
+        """Yield function(shared, task) for each task, from all cores, checking after each."""
+        self.stage = stage
+        self.check()
+        done = 0
+
+        def hurried() -> bool:
+            self.check(f" {done}/{len(tasks)}")
+            return self.time_limit is not None
+
+        with closing(self.workers.map(function, shared, tasks, hurried)) as results:
+            for result in results:
+                done += 1
+                yield result
+                hurried()
+
+    def slices(self) -> Iterator[int]:
+        """Numbers of steps that each take a moment: few at first, so that a trace is true to the clock."""
+        self.stage = "searching"
+        steps = 16
+        while True:
+            self.check()
+            before = self.seconds
+            yield steps
+            allowed = min(SLICE_SECONDS, 0.02 * before + 1e-4)
+            taken = max(self.seconds - before, 1e-9)
+            steps = max(1, int(steps * min(2, allowed / taken)))
+
+
+def spans(seconds: np.ndarray) -> list[slice]:
+    """Cut items with these costs into runs of about one task's work."""
+    cuts = np.flatnonzero(np.diff(np.cumsum(seconds) // TASK_SECONDS)) + 1
+    ends = [0, *cuts.tolist(), len(seconds)]
+    return [slice(a, b) for a, b in zip(ends, ends[1:], strict=False) if a < b]
+
+
+def is_watched(progress: bool | None) -> bool:
+    """With progress=None, a bar shows in a terminal or a notebook."""
+    if progress is not None:
+        return progress
+    return "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+
+
+def progress_bar(**options: Any) -> Any:
+    from tqdm.std import tqdm  # text also in a notebook: a widget would leave a dead view in the saved file
+
+    return tqdm(leave=False, mininterval=0.25, **options)

@@ -1,0 +1,267 @@
+"""Confidence in edges and their directions, by the bootstrap (Friedman, Goldszmidt and Wyner 1999)."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from html import escape
+from math import prod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from orderlearn._runtime import checks
+from orderlearn._runtime.clock import Stop
+from orderlearn.graph import CLEAR, Edge, ancestors
+from orderlearn.learning import em
+from orderlearn.learning.learner import THREE, as_table, learn, limit_of
+from orderlearn.network import Network, fit
+from orderlearn.scores.formula import MAX_CELLS
+from orderlearn.scores.settings import as_score
+from orderlearn.search.run import Run
+from orderlearn.table import Data, Table
+from orderlearn.table.notes import counted
+from orderlearn.table.weights import as_repeats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_DRAWS = 100_000  # up to so many weighted cases are drawn one by one, just as the expanded rows would be
+
+Arrows = dict[tuple[int, int], float]  # a replicate's edges: 1 if the direction is decided, else 0.5
+
+
+class Link(NamedTuple):
+    """Two variables, how often they were joined, and how often, of those times, from parent to child."""
+
+    parent: int
+    child: int
+    frequency: float
+    direction: float
+
+    def reversed(self) -> Link:
+        return Link(self.child, self.parent, self.frequency, 1 - self.direction)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Confidence:
+    """What `bootstrap` found.
+
+    `edges` has a row for each pair of variables that any replicate joined, most frequent first:
+    `frequency` is the share of replicates that join them, `direction` the share of those that point from
+    `parent` to `child` (an undecided arrow counts half), and `kept` says whether the edge is in `network`,
+    the averaged network fitted to the whole table. `n` is the number of replicates that finished.
+
+    >>> df = pd.DataFrame({"rain": [0, 1] * 50, "wet": [0, 1] * 50})
+    >>> bootstrap(df, n=5, n_jobs=1).edges[["frequency", "direction", "kept"]]
+       frequency  direction  kept
+    0        1.0        0.5  True
+    """
+
+    edges: pd.DataFrame
+    network: Network
+    n: int
+    threshold: float
+    notes: tuple[str, ...]
+
+    @property
+    def parents(self) -> dict[Any, tuple[Any, ...]]:
+        """The parents of each variable in the averaged network."""
+        return dict(self.network.parents)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the averaged network, and any edge that reached the threshold but did not fit in it."""
+        from orderlearn import plots
+
+        shown = self.edges[self.edges["frequency"] >= self.threshold]
+        pairs: list[Edge] = list(zip(shown["parent"], shown["child"], strict=True))
+        frequency, direction = (dict(zip(pairs, shown[c], strict=True)) for c in ("frequency", "direction"))
+        return plots.confidence(self.parents, frequency, direction, ax=ax)
+
+    def _summary(self) -> str:
+        return (
+            f"{counted(self.n, 'bootstrap replicate')}. Edges seen: {len(self.edges):,}; "
+            f"kept at threshold {self.threshold:g}: {self.edges['kept'].sum():,}."
+        )
+
+    def __repr__(self) -> str:
+        rows = [self.edges.round(2).to_string(index=False, max_rows=20)] if len(self.edges) else []
+        return "\n".join([self._summary(), *self.notes, *rows])
+
+    def _repr_html_(self) -> str:
+        from orderlearn import plots
+
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        rows = self.edges.head(200).round(2).to_html(index=False)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{self._summary()}</p><ul>{notes}</ul>'
+            f"{plots.to_html(self.plot)}<details><summary>Most frequent edges</summary>{rows}</details></div>"
+        )
+
+
+def bootstrap(
+    df: Data,
+    n: int = 100,
+    *,
+    threshold: float = 0.5,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    **learn_options: Any,
+) -> Confidence:
+    """Learn a network from each of `n` resamples of the rows, and count how often each edge appears.
+
+    The averaged network takes the edges whose frequency reaches `threshold`. Other options go to `learn`;
+    a `time_limit` is for each replicate. Ctrl-C keeps the replicates that have finished.
+
+    >>> df = pd.DataFrame({"rain": [0, 1] * 50, "wet": [0, 1] * 50})
+    >>> len(bootstrap(df, n=5, n_jobs=1).network.edges)
+    1
+    """
+    checks.whole("n", n, least=1)
+    checks.number("threshold", threshold)
+    if threshold > 1:
+        raise ValueError(f"threshold is a share of the replicates, so at most 1, not {threshold!r}.")
+    run = Run(None, seed, n_jobs, progress)
+    scoring = as_score(learn_options.get("score", "bdeu"))
+    coding = {
+        name: learn_options.pop(name) for name in ("missing", "bins", "weights") if name in learn_options
+    }
+    table = as_table(df, scoring, **coding)
+    replicates = replicate(table, learn_options, n, run)
+    if not replicates:
+        raise KeyboardInterrupt
+    links = _tally(replicates)
+    frequent = [link for link in links if link.frequency >= threshold]
+    families = _average(frequent, replicates, table, limit_of(learn_options.get("max_parents", THREE)))
+    frame = edge_table(replicates, families, table.labels)
+    notes = list(table.notes)
+    if len(replicates) < n:
+        notes.append(f"Interrupted after {len(replicates):,} of {n:,} replicates.")
+    if lost := len(frequent) - int(frame["kept"].sum()):
+        notes.append(f"Left out {counted(lost, 'frequent edge')}, to avoid a cycle or too large a family.")
+    if em.has_blanks(table):
+        table = em.expected(table, families, run.rng, scoring.smoothing)
+    return Confidence(
+        frame, fit(table, families, scoring.smoothing), len(replicates), threshold, tuple(notes)
+    )
+
+
+class Job(NamedTuple):
+    """What all replicates share."""
+
+    table: Table
+    options: dict[str, Any]  # for `learn`
+    copies: int
+    deadline: float  # by the wall clock, which a cluster's workers can read too
+
+
+def replicate(table: Table, options: dict[str, Any], count: int, run: Run, copies: int = 1) -> list[Arrows]:
+    """Learn from so many resamples, or from as many as finish before the run is stopped.
+
+    A table from EM holds several `copies` of each row, which are drawn together.
+    """
+    done: list[Arrows] = []
+    job = Job(table, options, copies, time.time() + run.seconds_left)
+    with run.watching():
+        for arrows in run.map(_replicate, job, run.rng.integers(2**63, size=count).tolist(), "bootstrap"):
+            if isinstance(arrows, str):
+                raise Stop(arrows)
+            done.append(arrows)
+    return done
+
+
+def _replicate(job: Job, seed: int) -> Arrows | str:
+    """One replicate's edges, or the reason why it did not finish."""
+    limit: dict[str, Any] = (
+        {"time_limit": max(job.deadline - time.time(), 1e-3)} if np.isfinite(job.deadline) else {}
+    )
+    table = resampled(job.table, np.random.default_rng(seed), job.copies)
+    result = learn(table, seed=seed, n_jobs=1, progress=False, **job.options | limit)
+    if result.stopped == "interrupted" or (limit and result.stopped == "time limit"):
+        return result.stopped
+    number = {label: v for v, label in enumerate(table.labels)}
+    loose = set(result.undecided)
+    return {(number[a], number[b]): 0.5 if (a, b) in loose else 1.0 for a, b in result.edges}
+
+
+def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:
+    """As many cases again, drawn with replacement. A row that is drawn twice weighs twice as much.
+
+    Whole weights count cases. Fractions are survey weights, and there a row is a case.
+    """
+    rows = table.rows // copies
+    weights = np.ones(rows) if table.weights is None else (copies * table.weights[:rows]).round(12)
+    repeats = as_repeats(weights)
+    if repeats is None:
+        weights = weights * np.bincount(rng.integers(rows, size=rows), minlength=rows)
+    elif (cases := int(repeats.sum())) <= max(rows, MAX_DRAWS):
+        drawn = np.repeat(np.arange(rows), repeats.astype(np.int64))[rng.integers(cases, size=cases)]
+        weights = np.bincount(drawn, minlength=rows)
+    else:
+        weights = rng.multinomial(cases, repeats / cases)
+    weights = np.tile(weights / copies, copies)
+    return replace(table, cells=table.cells.compress(weights > 0, axis=1), weights=weights[weights > 0])
+
+
+def _tally(replicates: Sequence[Arrows]) -> list[Link]:
+    """Each joined pair in its commoner direction, the most frequent and then the most decided first."""
+    votes: defaultdict[tuple[int, int], float] = defaultdict(float)
+    for arrows in replicates:
+        for (a, b), share in arrows.items():
+            votes[a, b] += share
+            votes[b, a] += 1 - share
+    links = []
+    for (a, b), forward in votes.items():
+        total = forward + votes[b, a]
+        if (forward, b) > (votes[b, a], a):
+            links.append(Link(a, b, total / len(replicates), forward / total))
+    return sorted(links, key=lambda link: (-link.frequency, -link.direction, link))
+
+
+def _average(
+    links: Sequence[Link], replicates: Sequence[Arrows], table: Table, max_parents: int
+) -> list[tuple[int, ...]]:
+    """Add the links in turn, unless they would close a cycle or overfill a family.
+
+    Knowledge holds without being consulted: an edge only ever points as it did in some replicate, and a
+    required edge is in every replicate with its direction decided, so it comes first.
+
+    Where the direction is unclear, a narrow majority for each edge alone could make v-structures that
+    hardly any replicate has. Such an edge points as it does in the most typical replicate that has it.
+    """
+    wanted = {pair for a, b, *_ in links for pair in [(a, b), (b, a)]}
+    typical = sorted(replicates, key=lambda arrows: len(arrows) - 2 * len(wanted & arrows.keys()))
+    first = {pair: i for i, arrows in reversed(list(enumerate(typical))) for pair in arrows}
+    families: list[list[int]] = [[] for _ in table.columns]
+    arities = table.arities.tolist()
+    for a, b, _, direction in links:
+        ways = (
+            [(a, b)] if direction >= CLEAR else sorted({(a, b), (b, a)} & first.keys(), key=first.__getitem__)
+        )
+        for parent, child in ways:
+            cells = prod(arities[v] for v in (parent, child, *families[child]))
+            if (
+                len(families[child]) < max_parents
+                and cells <= MAX_CELLS
+                and child not in ancestors(families, parent)
+            ):
+                families[child].append(parent)
+                break
+    return [tuple(sorted(family)) for family in families]
+
+
+def edge_table(
+    replicates: Sequence[Arrows], families: Sequence[tuple[int, ...]], labels: Sequence[Any]
+) -> pd.DataFrame:
+    """A row for each pair that a replicate or the network joins. Its edges point as they do there."""
+    links = _tally(replicates)
+    seen = {frozenset(link[:2]) for link in links}
+    links += [Link(a, b, 0, 0.5) for b, family in enumerate(families) for a in family if {a, b} not in seen]
+    turned = [link.reversed() if link.child in families[link.parent] else link for link in links]
+    rows = [(labels[a], labels[b], frequency, share, a in families[b]) for a, b, frequency, share in turned]
+    frame = pd.DataFrame(rows, columns=[*Link._fields, "kept"], dtype=object)
+    return frame.astype({"frequency": float, "direction": float, "kept": bool})

@@ -1,0 +1,120 @@
+"""Parameters for a graph that the user gives, and new parameters for a network."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from orderlearn import network
+from orderlearn.graph import as_parents, numbered
+from orderlearn.learning import em
+from orderlearn.learning.result import Result
+from orderlearn.network import Network
+from orderlearn.network.blanks import MAX_CELLS
+from orderlearn.scores.settings import BDeu, Score, as_score
+from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode, split_weights
+from orderlearn.table.encoding import MISSING
+from orderlearn.table.notes import quoted
+from orderlearn.table.recoding import as_rows, match_labels, warn
+
+
+def fit(
+    df: Data,
+    graph: Any,
+    *,
+    weights: Weights = None,
+    score: str | Score | None = None,
+    missing: str | None = None,
+    bins: Bins = None,
+    unseen: str = "error",
+) -> Network:
+    """Fit the parameters of a given graph to a table.
+
+    Args:
+        df: a DataFrame, a 2-D array or the path of a table.
+        graph: {column: its parents}, a list of (parent, child) edges, or a networkx or pgmpy graph; a column
+            that it leaves out has no edges. A Result or Network is refitted: it keeps its columns, their
+            states and bins, and its kind.
+        weights: a column's label or an array: how many cases each row stands for.
+        score: "bic-g" or "bge" for a linear Gaussian network, or BDeu(ess=...) for another prior. By
+            default it is a Result's own score, or else "bdeu".
+        missing: as in `learn`, and "level" by default. A refit's default is the blank level in the columns
+            that have one, and "em" in the others.
+        bins: as in `learn`. A refit takes none.
+        unseen: in a refit, a state that the network lacks is an "error", or a blank with "ignore".
+
+    >>> import pandas as pd
+    >>> rows = pd.DataFrame({"rain": ["no", "yes"], "wet": ["no", "yes"], "days": [80, 20]})
+    >>> fit(rows, [("rain", "wet")], weights="days").table("wet").round(2).loc["yes"].to_dict()
+    {'no': 0.06, 'yes': 0.94}
+    """
+    parents = as_parents(graph, "graph")
+    scoring = None if score is None else as_score(score)
+    if isinstance(graph, Result) and graph._table is not None:  # one from a score file is only a graph
+        scoring = scoring or graph.scoring
+        graph = graph.network
+    if isinstance(graph, Network):
+        if bins is not None or (scoring and scoring.continuous != graph._continuous):
+            raise ValueError(
+                "A refit keeps the network's bins, and whether it is Gaussian. To choose them afresh with "
+                "bins= or score=, pass its .parents as the graph."
+            )
+        table = _coded_like(graph, df, weights, missing, unseen)
+    else:
+        continuous = scoring is not None and scoring.continuous
+        missing = "level" if missing is None else missing
+        table = encode(df, continuous=continuous, missing=missing, bins=bins, weights=weights)
+    families = numbered(parents, table.labels, "graph")
+    _check_families(table, families)
+    ess = (scoring or BDeu()).smoothing
+    if em.has_blanks(table):
+        table = em.expected(table, families, np.random.default_rng(0), ess)
+    return network.fit(table, families, ess)
+
+
+def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, unseen: str) -> Table:
+    """New rows in the columns of an old network."""
+    if missing not in (None, *MISSING):
+        raise ValueError(f'missing is {missing!r}; use "level", "drop" or "em".')
+    columns = old._columns
+    frame, cases = split_weights(as_frame(df), weights)
+    if isinstance(df, np.ndarray) and df.ndim == 2:  # its columns go by position
+        frame = as_rows(frame.to_numpy(), old._labels)
+    given = zip(columns, match_labels(frame, columns), strict=True)
+    if absent := [column.label for column, values in given if values is None and not column.isolated]:
+        raise ValueError(f"The table lacks {quoted(absent)}. A refit needs every column of the network.")
+    cells = recode(frame, columns, unseen=unseen)
+    if missing in ("drop", "em"):
+        for row, column in zip(cells, columns, strict=True):
+            if BLANK in column.states and not column.isolated:
+                row[row == column.states.index(BLANK)] = -1
+    blank = em.blanks(Table(columns, cells))
+    if missing == "level" and blank.any():
+        gappy = [columns[v].label for v in np.flatnonzero(blank.any(axis=1))]
+        raise ValueError(f'The network has no state for the blanks in {quoted(gappy)}. Pass missing="em".')
+    if missing == "drop":
+        whole = ~blank.any(axis=0)
+        cells = cells.compress(whole, axis=1)
+        cases = None if cases is None else cases[whole]
+    if not cells.size:
+        raise ValueError('There are no rows to fit. If all of them have blanks, pass missing="em".')
+    return Table(columns, cells, weights=cases)
+
+
+def _check_families(table: Table, families: list[tuple[int, ...]]) -> None:
+    """Refuse a table of probabilities that would not fit in memory, and point out edges that do nothing."""
+    linked = set()
+    for child, parents in enumerate(families):
+        if parents:
+            linked.update([child, *parents])
+        size = prod(len(table.columns[v].states) for v in (child, *parents))
+        if size > MAX_CELLS:
+            raise ValueError(
+                f"The table of {table.labels[child]!r} would hold {size:,} probabilities, and the limit is "
+                f"{MAX_CELLS:,}. Give it fewer parents, or them fewer states."
+            )
+    if idle := [table.columns[v].label for v in sorted(linked) if table.columns[v].isolated]:
+        warn(
+            f"The edges of {quoted(idle)} have no effect: an ID, free text or a constant has only one state. "
+            "If such a column is a category, name it in bins= with None."
+        )

@@ -1,0 +1,184 @@
+"""What `learn` returns: the network found, how it was found, and ways to look at it."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from orderlearn import graph
+from orderlearn.families.files import LocalScores
+from orderlearn.families.preparation import scorers_for, total_score
+from orderlearn.families.problem import Problem
+from orderlearn.learning import em
+from orderlearn.network import Network, fit
+from orderlearn.scores.scorer import pad, unpad
+from orderlearn.scores.settings import Score
+from orderlearn.search.run import Run
+from orderlearn.table import Table
+from orderlearn.table.notes import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result:
+    """A learned structure. It draws itself in Jupyter.
+
+    Attributes:
+        parents: {column: tuple of columns}, for every column.
+        edges: the (parent, child) pairs.
+        order: the columns, parents before children.
+        score: the total, as a natural log; higher is better.
+        scoring: the score that was maximised, such as BDeu(ess=5).
+        bound: no network within the limits scores more; None if the search worked out no such bound.
+        stopped: "converged", "time limit", "interrupted" or "optimal"; or "round limit", from EM.
+        confidence: from `discover`, a row for each pair that was joined: the `frequency` with which the
+            replicates joined it, the share of those in which its `direction` was from `parent` to `child`,
+            and whether it was `kept` in this network. None if there were no replicates.
+        seconds: how long the call took, without compilation.
+        notes: what was done to the table, and what to beware of, in sentences.
+
+    >>> import orderlearn as ol
+    >>> result = ol.learn(ol.datasets.network("asia").sample(5000, seed=0), score="bic")
+    >>> result.stopped, result.parents["dysp"]
+    ('optimal', ('bronc', 'either'))
+    """
+
+    def __init__(self, data: Table | LocalScores, scoring: Score, problem: Problem, run: Run) -> None:
+        self._table = data if isinstance(data, Table) else None
+        self._families = unpad(run.parents)
+        self._rules = problem.rules
+        labels = data.labels
+        self.parents: dict[Any, tuple[Any, ...]] = {
+            label: tuple(labels[p] for p in family)
+            for label, family in zip(labels, self._families, strict=True)
+        }
+        self.edges = graph.edges(self.parents)
+        self.order = graph.topological_order(self.parents)
+        self.scoring = scoring
+        self.score = total_score(problem, run.parents)  # the searches keep running totals, which drift
+        self.stopped = run.stopped
+        self.bound = None if run.bound is None else max(run.bound, self.score)
+        if self.stopped == "optimal" and self.bound is None:
+            self.bound = self.score
+        self.notes = list(dict.fromkeys([*(self._table.notes if self._table else ()), *run.notes]))
+        *earlier, (last_seconds, _) = run.trace
+        self._trace = [(seconds, min(score, self.score)) for seconds, score in earlier]
+        self._trace.append((last_seconds, self.score))
+        self.seconds = run.seconds
+        self.confidence: pd.DataFrame | None = None
+        self._own_units: Table | None = None  # the table as it was given, if the search saw it transformed
+
+    @cached_property
+    def trace(self) -> pd.DataFrame:
+        """A row for each improvement: `seconds` since the search began, and the best `score` so far.
+
+        >>> import orderlearn as ol
+        >>> list(ol.learn(ol.datasets.network("asia").sample(100, seed=0)).trace)
+        ['seconds', 'score']
+        """
+        return pd.DataFrame(self._trace, columns=["seconds", "score"])
+
+    @cached_property
+    def network(self) -> Network:
+        """The structure with its parameters fitted to the table.
+
+        >>> import orderlearn as ol
+        >>> ol.learn(ol.datasets.network("asia").sample(500, seed=0)).network.sample(3, seed=0).shape
+        (3, 8)
+        """
+        table = self._own_units or self._data("parameters")
+        if em.has_blanks(table):
+            table = em.expected(table, self._families, np.random.default_rng(0), self.scoring.smoothing)
+        return fit(table, self._families, self.scoring.smoothing)
+
+    @cached_property
+    def strengths(self) -> pd.DataFrame:
+        """Each edge's `gain`: what the score would lose without it. The strongest come first.
+
+        >>> import orderlearn as ol
+        >>> list(ol.learn(ol.datasets.network("asia").sample(500, seed=0)).strengths)
+        ['parent', 'child', 'gain']
+        """
+        sets = pad(self._families)
+        scorer = scorers_for(self._data("strengths"), self.scoring, sets.shape[1])["fast"].unlimited()
+        frame = pd.DataFrame(self.edges, columns=["parent", "child"], dtype=object)
+        frame["gain"] = scorer.gains(np.arange(len(sets)), sets)[sets >= 0]
+        return frame.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def undecided(self) -> list[tuple[Any, Any]]:
+        """The edges that point the other way in an equivalent network, unless knowledge settles them.
+
+        >>> import orderlearn as ol
+        >>> len(ol.learn(pd.DataFrame({"a": list("xy" * 20), "b": list("uv" * 20)})).undecided)
+        1
+        """
+        numbered = graph.edges(dict(enumerate(self._families)))
+        fixed = [edge for edge, pair in zip(self.edges, numbered, strict=True) if self._rules.fixed(*pair)]
+        return graph.undecided(self.parents, fixed)
+
+    def plot(self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False) -> "Axes":
+        """Draw the network, or the neighbourhood of one `column`, on the Axes `ax` or on new ones.
+
+        A result of `discover` shows how sure each edge is, and with `sure` only the sure ones.
+
+        >>> import orderlearn as ol
+        >>> ax = ol.learn(ol.datasets.network("asia").sample(500, seed=0)).plot("lung")
+        """
+        from orderlearn import plots
+
+        if self.confidence is not None:
+            kept = self.confidence[self.confidence["kept"]]
+            shares = {
+                (a, b): (frequency, direction)
+                for a, b, frequency, direction, _ in kept.itertuples(index=False)
+            }
+            return plots.certainty(self.parents, shares, self.undecided, column, only_sure=sure, ax=ax)
+        if sure:
+            raise ValueError("sure=True needs confidence. Use ol.discover, with some replicates.")
+        rows = self.strengths.itertuples(index=False) if self._table else ()
+        style: dict[str, Any] = {
+            "strength": {(a, b): gain for a, b, gain in rows},
+            "undecided": self.undecided,
+        }
+        if column is None:
+            return plots.network(self.parents, ax=ax, **style)
+        return plots.neighbourhood(self.parents, column, ax=ax, **style)
+
+    def plot_trace(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the best score so far against time.
+
+        >>> import orderlearn as ol
+        >>> ol.learn(ol.datasets.network("asia").sample(500, seed=0)).plot_trace().get_xlabel()
+        'seconds'
+        """
+        from orderlearn import plots
+
+        return plots.trace(self.trace, ax=ax)
+
+    def _data(self, wanted: str) -> Table:
+        if self._table is None:
+            raise ValueError(f"A score file has no rows to get {wanted} from. Learn from the table itself.")
+        return self._table
+
+    def _summary(self) -> str:
+        size = f"{counted(len(self.parents), 'variable')}, {counted(len(self.edges), 'edge')}"
+        score = f"{self.scoring} score" if self._table else "score"
+        ending = f"{self.stopped}, {self.seconds:.2f} s"
+        if self.bound is not None and self.stopped != "optimal":
+            ending += f"; gap to the bound {self.bound - self.score:,.3f}"
+        return f"{size}, {score} {self.score:,.3f} ({ending})"
+
+    def __repr__(self) -> str:
+        return "\n- ".join([f"Result: {self._summary()}", *self.notes])
+
+    def _repr_html_(self) -> str:
+        from orderlearn import plots
+
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        text = f"<p><b>{self._summary()}</b></p><ul>{notes}</ul>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{plots.to_html(self.plot)}</div>'

@@ -1,0 +1,103 @@
+"""The rows under `saved/`: a file for each notebook and data set, and all of them as tidy frames."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from orderlearn.studies import store
+from orderlearn.studies.paper import plan, runs
+from orderlearn.studies.store import Row
+
+FORM = 2  # of the files. The first form has no such entry, and `_upgraded` reads it.
+FIRST_LEVEL = 0.001  # by which runs of the first form are judged to have levelled off
+TRUTH = ["truth_score", "truth_sample_mean", "truth_sample_sd", "truth_held_out"]  # of synthetic data alone
+
+
+class Saved(NamedTuple):
+    """Everything that tables, figures and verdicts are computed from."""
+
+    facts: pd.DataFrame  # indexed by data set, in the order of the paper's tables
+    runs: pd.DataFrame  # on whole tables
+    folds: pd.DataFrame  # of cross-validation
+    tuning: pd.DataFrame
+    ablation: dict[str, pd.DataFrame]
+    environment: Row  # the size of the protocol, and the commits and machines that ran it
+
+
+def edition(size: plan.Size) -> Row:
+    """What saved rows must share to stand in one report."""
+    return {"form": FORM} | {key: value for key, value in asdict(size).items() if key != "datasets"}
+
+
+def save(folder: str | Path, name: str, size: plan.Size, rows: list[Row], /, **facts: Any) -> None:
+    """Save one notebook's rows as `saved/<name>.json`, a row to a line."""
+    head = json.dumps({"edition": edition(size), "machine": store.machine(), "facts": facts}, indent=1)
+    body = ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
+    store.write(Path(folder, "saved", f"{name}.json"), f'{head[:-2]},\n "rows": [\n{body}\n]}}\n')
+
+
+def read(folder: str | Path, notebook: str = "*") -> dict[str, Row]:
+    """What `save` wrote, by `<notebook>/<name>`."""
+    paths = sorted(Path(folder, "saved").glob(f"{notebook}/*.json"))
+    return {f"{path.parent.name}/{path.stem}": _upgraded(json.loads(path.read_bytes())) for path in paths}
+
+
+def _upgraded(part: Row) -> Row:
+    """The first form names its code by a hash, and does not say whether a run had levelled off."""
+    if "form" not in part["edition"]:
+        for row in part["rows"]:
+            row["commit"] = f"unrecorded (code hash {part['edition']['code']})"
+            if "trace" in row:
+                row["late_gain"] = runs.late_gain(row["trace"], row["seconds"])
+            elif "fold" in row:  # with no trace, any late gain may have been large
+                row["late_gain"] = np.inf if row["seconds_to_best"] > row["seconds"] / 2 else 0
+        part["facts"]["level"] = FIRST_LEVEL
+    return part
+
+
+def picks(folder: str | Path, case: plan.Case, size: plan.Size) -> dict[str, Row]:
+    """The settings that tuning saved for each search. Empty if it was not run there at this size."""
+    part = read(folder, "tuning").get(f"tuning/{case.name}")
+    rows = part["rows"] if part and part["edition"] == edition(size) else []
+    return {
+        row["method"]: {key: row[key] for key in ("tabu", "restart_moves")} for row in rows if row["picked"]
+    }
+
+
+def load(folder: str | Path) -> Saved:
+    """All the rows in a folder. Those of different protocols are refused."""
+    parts = read(folder)
+    experiments = sorted(read(folder, "experiment").values(), key=_place)
+    if not experiments:
+        raise ValueError(f"No runs are saved in {folder}. Run the experiment notebook first.")
+    shared = experiments[0]["edition"]
+    if others := [name for name, part in parts.items() if part["edition"] != shared]:
+        raise ValueError(
+            f"{', '.join(others)} and experiment/{experiments[0]['facts']['dataset']} were made with "
+            "different settings. Run them again, or delete the older files under saved/."
+        )
+    facts = pd.DataFrame([part["facts"] for part in experiments]).set_index("dataset")
+    facts = facts.assign(**{name: np.nan for name in TRUTH if name not in facts})
+    rows = pd.DataFrame([row for part in experiments for row in part["rows"]])
+    rows.insert(1, "stands_in_for", rows.dataset.map(facts.stands_in_for))
+    rows["score_per_row"] = rows.score / rows["rows"]
+    machines = {store.digest(part["machine"]): part["machine"] for part in parts.values()}
+    commits = {row["commit"] for part in parts.values() for row in part["rows"]}
+    return Saved(
+        facts=facts,
+        runs=rows[rows.fold.isna()].drop(columns="fold"),
+        folds=rows[rows.fold.notna()].astype({"fold": int}),
+        tuning=pd.DataFrame([row for part in read(folder, "tuning").values() for row in part["rows"]]),
+        ablation={Path(name).name: pd.DataFrame(p["rows"]) for name, p in read(folder, "ablation").items()},
+        environment=shared | {"commits": sorted(commits), "machines": list(machines.values())},
+    )
+
+
+def _place(experiment: Row) -> int:
+    """Position in the paper's tables. A table takes its stand-in's place; any other goes last."""
+    rows = [(case.name, case.stands_in_for) for case in plan.CASES.values()]
+    return next((i for i, names in enumerate(rows) if experiment["facts"]["dataset"] in names), len(rows))
