@@ -24,6 +24,10 @@ MOVED = {
     "paper": "studies.paper",
     "parallel": "_runtime.parallel",
     "result": "learning.result",
+    "table.continuous": "table.coding",
+    "table.discrete": "table.coding",
+    "table.job": "table.numeric",
+    "table.limits": "table.columns table.reading.files",
     "warmup": "learning.warmup",
 }
 

@@ -5,7 +5,6 @@ import importlib
 import importlib.util
 import io
 import os
-import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +16,7 @@ import orderlearn as ol
 from orderlearn.graph import SURE
 from orderlearn.learning import warmup
 from orderlearn.scores.settings import Score, as_score
-from orderlearn.table.notes import counted
+from orderlearn.table.notes import COMMAND_LINE, counted
 
 # Commands that parse their own arguments: the module with their main(), and a line of help.
 _HANDED_ON = {
@@ -43,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label that the terminal cannot show is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
+    before = COMMAND_LINE.set(True)
     try:
         if argv and argv[0] in _HANDED_ON:
             return _hand_on(argv[0], argv[1:])
@@ -60,6 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("orderlearn: interrupted", file=sys.stderr)
         return 130
+    finally:
+        COMMAND_LINE.reset(before)
 
 
 def _hand_on(command: str, argv: list[str]) -> int:
@@ -193,17 +195,8 @@ def _read(args: dict[str, Any]) -> tuple[Any, list[Any], Sequence[str]]:
         if options:
             raise ValueError(f"--{min(options)} is for tables, not for a score file.")
         return ol.read_scores(args["file"]), [], ()
-    try:
-        frame = ol.read_table(args["file"], **options)
-    except ValueError as error:
-        raise ValueError(_as_flags(str(error))) from error
-    return frame, list(frame.columns), [_as_flags(note) for note in frame.attrs["notes"]]
-
-
-def _as_flags(message: str) -> str:
-    """Advice on read_table's options, reworded for the command line."""
-    message = message.replace("transpose=True", "--transpose")
-    return re.sub(rf"\b({'|'.join(_READING)})=", r"--\1=", message).replace(" to read_table", "")
+    frame = ol.read_table(args["file"], **options)
+    return frame, list(frame.columns), frame.attrs["notes"]
 
 
 def _knowledge(args: dict[str, Any], by_text: dict[str, Any]) -> Any:
@@ -222,7 +215,7 @@ def _plot(result: Any, path: Path, sure: bool) -> None:
 
 
 def _report(result: Any, notes: Sequence[str], sure: bool) -> None:
-    for note in (*notes, *map(_as_flags, result.notes)):
+    for note in (*notes, *result.notes):
         print("Note:", note)
     if result.confidence is None:
         for parent, child in result.edges:

@@ -1,5 +1,6 @@
 """Structure learning as a scikit-learn estimator, with the attribute names that pgmpy uses."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +11,8 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from orderlearn.learning.learner import learn
-from orderlearn.network import Network
 from orderlearn.network.export import from_pgmpy
-from orderlearn.table import Bins, Data
+from orderlearn.table import Bins, Column, Data, recode
 from orderlearn.table.notes import quoted
 from orderlearn.table.recoding import as_rows, match_labels, warn
 
@@ -82,10 +82,10 @@ class StructureLearner(BaseEstimator):
                 f"{self.n_features_in_} features as input."
             )
         network = self.result_.network
-        rows = as_rows(X, network._labels)
+        rows = as_rows(X, list(network.parents))
         if not rows.notna().any(axis=None):
             raise ValueError("X has no rows to score, or only blank ones.")
-        _check_columns(rows, network)
+        _check_columns(rows, network._columns)
         return network.log_likelihood(rows, unseen="ignore") / len(rows)
 
     def __sklearn_tags__(self) -> Tags:
@@ -115,12 +115,12 @@ class StructureLearner(BaseEstimator):
         return pd.DataFrame(matrix, labels, labels, copy=False)
 
 
-def _check_columns(rows: pd.DataFrame, network: Network) -> None:
+def _check_columns(rows: pd.DataFrame, columns: Sequence[Column]) -> None:
     """Refuse rows that would score well only because the network cannot read them."""
-    given = match_labels(rows, network._columns)
-    cells, _ = network._cells(rows, "ignore")
-    unobserved = np.isnan(cells) if network._continuous else cells < 0
-    for column, values, skipped in zip(network._columns, given, unobserved, strict=True):
+    given = match_labels(rows, columns)
+    cells = recode(rows, columns, unseen="ignore")
+    unobserved = np.isnan(cells) if cells.dtype.kind == "f" else cells < 0
+    for column, values, skipped in zip(columns, given, unobserved, strict=True):
         if column.isolated or not skipped.any():
             continue
         if values is None:

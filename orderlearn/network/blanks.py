@@ -12,7 +12,8 @@ import numpy as np
 
 from orderlearn import graph
 
-MAX_CELLS = 2**26  # the largest table that inference may build: 0.5 GB
+MAX_FACTOR_CELLS = 2**26  # the largest table that inference may build: 0.5 GB
+MAX_CELLS = MAX_FACTOR_CELLS
 
 
 class Dag(NamedTuple):
@@ -73,11 +74,11 @@ def gaps_around(dag: Dag, blank: np.ndarray, target: int) -> dict[Gap, np.ndarra
 
 
 def too_large(gap: Gap) -> ValueError:
-    """The refusal of a gap that needs more than MAX_CELLS."""
+    """The refusal of a gap that needs more than MAX_FACTOR_CELLS."""
     return ValueError(
         f"Exact inference over {len(gap.hidden):,} connected unobserved columns would need a table of more "
-        f"than {MAX_CELLS * 8 / 2**30:g} GB of memory. Give values for more columns, or learn a sparser "
-        "network with a smaller max_parents."
+        f"than {MAX_FACTOR_CELLS * 8 / 2**30:g} GB of memory. Give values for more columns, or learn a "
+        "sparser network with a smaller max_parents."
     )
 
 

@@ -49,7 +49,7 @@ def _plan(dag: Dag, gap: Gap, arity: dict[int, int], keep: int) -> tuple[list[in
 
     def cost(variable: int) -> tuple[float, int]:
         size = arity[variable] * prod(arity[u] for u in near[variable])
-        if size > blanks.MAX_CELLS:
+        if size > blanks.MAX_FACTOR_CELLS:
             return inf, size
         return sum(arity[a] * arity[b] for a, b in combinations(near[variable], 2) if b not in near[a]), size
 

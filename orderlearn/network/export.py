@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orderlearn._runtime.files import write_whole
 from orderlearn.network.blanks import Dag
-from orderlearn.network.storage import write_whole
 from orderlearn.table import Column
 from orderlearn.table.recoding import warn
 
@@ -107,7 +107,7 @@ def _two_states(table: np.ndarray) -> np.ndarray:
 
 def _bif_names(values: Sequence[Any], kind: str) -> list[str]:
     """Plain names that differ in more than case. Those that were plain already get first pick."""
-    names = [_plain(str(value)) or f"{kind}_{i}" for i, value in enumerate(values)]
+    names = [_in_ascii(str(value)) or f"{kind}_{i}" for i, value in enumerate(values)]
     taken: set[str] = set()
     for i in sorted(range(len(names)), key=lambda i: _readable(names[i], kind) != str(values[i])):
         stem = names[i]
@@ -125,7 +125,7 @@ def _readable(name: str, kind: str) -> str:
     return name if bare else f"{kind[0]}_{name}"
 
 
-def _plain(text: str) -> str:
+def _in_ascii(text: str) -> str:
     if not re.fullmatch(r"[\w.-]+", text, re.ASCII):
         letters = unicodedata.normalize("NFKD", text.translate(SPELLING))
         unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))

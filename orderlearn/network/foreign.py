@@ -74,7 +74,7 @@ def _simplify(text: str, kind: str) -> tuple[str, dict[str, str]]:
     """
     stand_ins: dict[str, str] = {}
 
-    def plain(found: re.Match[str]) -> str:
+    def unquoted(found: re.Match[str]) -> str:
         name = found[1]
         if name is None:  # a comment
             return " "
@@ -82,7 +82,7 @@ def _simplify(text: str, kind: str) -> tuple[str, dict[str, str]]:
             name = stand_ins.setdefault(name, f"quoted__{len(stand_ins)}")
         return f" {name} "
 
-    text = re.sub(rf'"([^"]*)"|{COMMENTS[kind]}', plain, re.sub(r"\r\n?", "\n", text), flags=re.DOTALL)
+    text = re.sub(rf'"([^"]*)"|{COMMENTS[kind]}', unquoted, re.sub(r"\r\n?", "\n", text), flags=re.DOTALL)
     if text.count("{") != text.count("}"):
         raise ValueError("its braces do not match, as in a file that is cut short")
     if kind == "BIF":

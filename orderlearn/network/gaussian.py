@@ -88,7 +88,7 @@ def condition(
     dag: Dag, tables: Sequence[np.ndarray], gap: Gap, cells: np.ndarray, rows: np.ndarray
 ) -> Conditional:
     """Solve a gap by least squares: its families' residuals are `slopes @ hidden + offsets`."""
-    if len(gap.families) * len(gap.hidden) > blanks.MAX_CELLS:
+    if len(gap.families) * len(gap.hidden) > blanks.MAX_FACTOR_CELLS:
         raise blanks.too_large(gap)
     place = {variable: i for i, variable in enumerate(gap.hidden)}
     slopes = np.zeros((len(gap.families), len(place)))

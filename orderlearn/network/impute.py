@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orderlearn.network import gaussian
-from orderlearn.network.blanks import gaps
+from orderlearn.network.blanks import Dag, gaps
 from orderlearn.network.gibbs import Flat, fill_rows
 from orderlearn.network.model import Network
 
@@ -40,9 +40,11 @@ def complete(
     filled = np.tile(cells, copies)
     if start is not None and start.shape != filled.shape:
         raise ValueError(f"start has shape {start.shape}; these cells and copies need {filled.shape}.")
-    if network._continuous:
-        return _complete_gaussian(network, cells, filled, rng)
-    net = _flatten(network)
+    dag = network._dag
+    tables = network._tables
+    if cells.dtype.kind == "f":
+        return _complete_gaussian(dag, tables, cells, filled, rng)
+    net = _flatten(dag, tables)
     blank = np.ascontiguousarray(cells.T < 0)
     if start is not None:
         filled = np.where(filled < 0, start, filled)
@@ -56,23 +58,20 @@ def complete(
 
 
 def _complete_gaussian(
-    network: Network, cells: np.ndarray, filled: np.ndarray, rng: np.random.Generator
+    dag: Dag, tables: Sequence[np.ndarray], cells: np.ndarray, filled: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    dag = network._dag
     length = cells.shape[1]
     for gap, rows in gaps(dag, np.isnan(cells), wanted=dag.order).items():
-        mean, root, _ = gaussian.condition(dag, network._tables, gap, cells, rows)
+        mean, root, _ = gaussian.condition(dag, tables, gap, cells, rows)
         for first in range(0, filled.shape[1], length):
             filled[np.ix_(gap.hidden, first + rows)] = mean + root @ rng.standard_normal(mean.shape)
     return filled
 
 
-def _flatten(network: Network) -> Flat:
+def _flatten(dag: Dag, tables: Sequence[np.ndarray]) -> Flat:
     def joined(parts: Sequence[Sequence[float]]) -> tuple[np.ndarray, np.ndarray]:
         return np.cumsum([0, *map(len, parts)]), np.concatenate(parts)
 
-    dag = network._dag
-    tables = network._tables
     return Flat(
         np.array([table.shape[-1] for table in tables]),
         np.argsort(dag.order),

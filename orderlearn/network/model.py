@@ -12,6 +12,7 @@ import pandas as pd
 
 from orderlearn import graph
 from orderlearn._runtime.checks import number, whole
+from orderlearn._runtime.files import read_whole
 from orderlearn.network import discrete, export, foreign, gaussian, storage
 from orderlearn.network.blanks import Dag
 from orderlearn.table import BLANK, Column, Table, as_frame, decode
@@ -326,6 +327,9 @@ def load(path: str | PathLike[str]) -> Network:
     ...     load(f"{folder}/asia.json.gz")
     <Network: 8 discrete variables, 8 edges>
     """
-    content = storage.read_whole(path)
+    try:
+        content = read_whole(path)
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}. {error}") from error
     read = foreign.read if foreign.format_of(content) else storage.read
     return Network(*read(path, content))

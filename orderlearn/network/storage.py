@@ -1,19 +1,15 @@
 """Networks as versioned JSON files. docs/networks.md describes the format."""
 
-import gzip
 import json
 import os
-import uuid
-import zlib
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orderlearn import graph
+from orderlearn._runtime.files import write_whole
 from orderlearn.table import BLANK, Column
 
 FORMAT = "orderlearn network"
@@ -39,41 +35,6 @@ def write(
     )
     version = VERSION if any(column.categorical for column in columns) else 1
     write_whole(path, f'{{"format": "{FORMAT}", "version": {version}, "nodes": [\n{nodes}\n]}}\n')
-
-
-def write_whole(path: str | os.PathLike[str], text: str) -> None:
-    """Write beside the target and then rename, so that the file is either the old one or the new one."""
-    content = text.encode()
-    target = Path(path).expanduser()
-    if target.suffix.lower() == ".gz":
-        content = gzip.compress(content, mtime=0)
-    target = target.resolve()
-    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode)
-        os.replace(draft, target)
-    except OSError as error:
-        raise ValueError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def read_whole(path: str | os.PathLike[str]) -> bytes:
-    """The contents of a file, unpacked if it is gzipped."""
-    try:
-        content = Path(path).expanduser().read_bytes()
-    except OSError as error:
-        raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    try:
-        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-    except (EOFError, OSError, zlib.error) as error:
-        raise ValueError(UNREADABLE.format(path)) from error
 
 
 def read(path: str | os.PathLike[str], content: bytes) -> Parts:

@@ -16,7 +16,7 @@ from orderlearn.graph import Edge
 from orderlearn.plots.geometry import Layout, Pair, zoom
 from orderlearn.plots.layered import layered
 from orderlearn.plots.overview import core, overview
-from orderlearn.plots.text import FONT_SIZE, extent, name, plain
+from orderlearn.plots.text import FONT_SIZE, extent, name, verbatim
 
 # Blue, vermilion and orange are Okabe and Ito's. No meaning rests on colour alone.
 BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
@@ -59,7 +59,7 @@ def draw(
         ax = plt.figure(figsize=(PAGE.real / 72, PAGE.imag / 72), layout="none").add_axes((0, 0, 1, 1))
     ax.set_axis_off()
     if title:
-        ax.set_title(title, fontsize=11, **plain())
+        ax.set_title(title, fontsize=11, **verbatim())
     if not nodes:
         return ax
     room = _room(ax)
@@ -161,7 +161,7 @@ def _footer(ax: Axes, key: Mapping[str, Pen], remark: str) -> complex:
             columnspacing=1.4,
             borderaxespad=0,
         )
-        legend.get_title().set(multialignment="center", **plain())
+        legend.get_title().set(multialignment="center", **verbatim())
         taken = complex(*legend.get_window_extent().size) * 72 / ax.figure.dpi
         if taken.real <= width:
             break
@@ -222,7 +222,9 @@ def _paint_edges(ax: Axes, view: View, pens: Mapping[Edge, Pen]) -> None:
 
 
 def _write(ax: Axes, at: complex, text: str, **style: Any) -> Artist:
-    return ax.text(at.real, at.imag, text, ha="center", va="center", color=INK, zorder=4, **plain(), **style)
+    return ax.text(
+        at.real, at.imag, text, ha="center", va="center", color=INK, zorder=4, **verbatim(), **style
+    )
 
 
 def _paint_boxes(ax: Axes, view: View, fills: Mapping[Any, str]) -> None:

@@ -32,7 +32,7 @@ def _installed_fallbacks() -> list[str]:
     return [name for name in _FALLBACKS if name in installed]
 
 
-def plain() -> dict[str, Any]:
+def verbatim() -> dict[str, Any]:
     """The Text properties that show a string as it is, dollar signs and all."""
     family = [*mpl.rcParams["font.family"], *_installed_fallbacks()]
     return {"parse_math": False, "usetex": False, "fontfamily": family}
@@ -61,7 +61,7 @@ def name(label: Any) -> str:
 
 def extent(text: str) -> complex:
     """The width and height of a text at FONT_SIZE, with a little to spare for rounding to pixels."""
-    font = FontProperties(family=plain()["fontfamily"], size=FONT_SIZE)
+    font = FontProperties(family=verbatim()["fontfamily"], size=FONT_SIZE)
     lines = text.split("\n")
     with warnings.catch_warnings(action="ignore"):  # a missing glyph is reported when it is drawn
         width = max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)

@@ -8,6 +8,7 @@ import os
 import platform
 import shutil
 import subprocess
+import sys
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,10 +17,11 @@ from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
+from orderlearn._runtime.files import write_whole
+
 Row = dict[str, Any]
 
 PACKAGE = Path(__file__).parents[1]
-SEARCH_CODE = ("counts", "scores", "families", "search")  # the folders that turn a table into a network
 
 
 def digest(*parts: Any) -> str:
@@ -55,11 +57,9 @@ def commit() -> str:
 
 
 def write(path: Path, text: str) -> None:
-    """Write a file whole or not at all."""
+    """Write a file whole or not at all, and make its folder."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
-    partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
+    write_whole(path, text)
 
 
 def code_digest(sources: Iterable[str]) -> str:
@@ -72,8 +72,13 @@ def code_digest(sources: Iterable[str]) -> str:
 
 
 @cache
-def _search_code() -> str:
-    paths = [path for name in SEARCH_CODE for path in sorted((PACKAGE / name).rglob("*.py"))]
+def _imported_code() -> str:
+    """A hash of the package's modules that the notebook had imported when it began to measure.
+
+    It is taken once: a resumed notebook skips measurements, and with them whatever they would import.
+    """
+    modules = [module for name, module in sorted(sys.modules.items()) if name.split(".")[0] == "orderlearn"]
+    paths = [Path(file) for module in modules if (file := getattr(module, "__file__", None))]
     return code_digest(path.read_text(encoding="utf-8") for path in paths)
 
 
@@ -94,14 +99,14 @@ def measure(
     Args:
         function: makes one measurement, and returns a dict that JSON can hold.
         tasks: its arguments.
-        resume: a folder that remembers each row, until the code of the searches or the notebook changes.
+        resume: a folder that remembers each row, until the notebook or the code that it imports changes.
         jobs: how many tasks run at a time.
         given: whatever else the rows depend on, such as a hash of the table.
 
     >>> measure(lambda n: {"square": n * n}, [{"n": 3}], resume=None)[0]["square"]
     9
     """
-    context = resume and [_search_code(), _own_code(function), machine(), repr(given)]
+    context = resume and [_imported_code(), _own_code(function), machine(), repr(given)]
 
     def row_of(task: Row) -> Row:
         path = resume and resume / f"{digest(context, task)}.json"

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from orderlearn.table.limits import MAX_STATES
+from orderlearn.table.columns import MAX_STATES
 from orderlearn.table.notes import quoted
 
 DEFAULT_BINS = 3

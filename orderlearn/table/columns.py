@@ -1,4 +1,4 @@
-"""What a coded table is, and how its labels and states are kept in JSON without changing type."""
+"""What a coded table is, how large it may be, and how its labels and states keep their types in JSON."""
 
 import datetime
 import decimal
@@ -13,6 +13,11 @@ import pandas as pd
 
 BLANK = "(blank)"  # the state that blanks get under missing="level"
 ANY = "(any)"  # the one state of an ID or free-text column
+
+# docs/tables.md states the same limits
+MAX_STATES = 1_000
+MAX_VARIABLES = 50_000
+MAX_DATA_CELLS = 1_000_000_000
 
 
 @dataclass(frozen=True)
@@ -102,6 +107,20 @@ class Table:
     def continuous(self) -> bool:
         """Whether the cells are measurements rather than codes."""
         return self.cells.dtype.kind == "f"
+
+
+def check_size(rows: int, variables: int) -> None:
+    """Refuse a table beyond the limits, before any work is done on it."""
+    if variables > MAX_VARIABLES:
+        raise ValueError(
+            f"The table has {variables:,} columns and the limit is {MAX_VARIABLES:,}. "
+            "Select fewer, or transpose the table if its variables are in rows."
+        )
+    if rows * variables > MAX_DATA_CELLS:
+        raise ValueError(
+            f"The table has {rows * variables:,} cells and the limit is {MAX_DATA_CELLS:,}. "
+            f"Learn from a sample, such as df.sample({MAX_DATA_CELLS // variables})."
+        )
 
 
 def label_to_json(value: Any) -> Any:

@@ -12,12 +12,10 @@ import pandas as pd
 
 from orderlearn.table import hints
 from orderlearn.table.binning import Bins, read_bins
-from orderlearn.table.columns import ANY, BLANK, Column, Table
-from orderlearn.table.continuous import measure_column
-from orderlearn.table.discrete import code_column
-from orderlearn.table.job import IDS, Job
-from orderlearn.table.limits import MAX_STATES, check_size
-from orderlearn.table.notes import Notes, counted, listing, quoted
+from orderlearn.table.coding import code_column, measure_column
+from orderlearn.table.columns import ANY, BLANK, MAX_STATES, Column, Table, check_size
+from orderlearn.table.notes import Note, Notes, counted, listing, quoted
+from orderlearn.table.numeric import IDS, Coder
 from orderlearn.table.reading import read_table
 from orderlearn.table.values import plain_numbers
 from orderlearn.table.weights import Weights, as_repeats, split_weights
@@ -26,10 +24,12 @@ Data: TypeAlias = pd.DataFrame | np.ndarray | str | os.PathLike[str]
 Kind: TypeAlias = Literal["measurement", "category", "aside"]
 
 MISSING = ("level", "drop", "em")
-LEVEL = f'Blanks count as a state of their own, "{BLANK}", in {{}}. See missing= for other ways.'
-UNOBSERVED = "Blanks count as unobserved in {}."
-CONSTANT = "Kept without edges, for having one value throughout: {}."
-EMPTY = "Kept without edges, for being wholly blank: {}."
+LEVEL = Note(
+    f'Blanks count as a state of their own, "{BLANK}", in {{}}. See missing= for other ways.', "choice"
+)
+UNOBSERVED = Note("Blanks count as unobserved in {}.", "choice")
+CONSTANT = Note("Kept without edges, for having one value throughout: {}.", "choice")
+EMPTY = Note("Kept without edges, for being wholly blank: {}.", "choice")
 
 
 def encode(
@@ -68,7 +68,7 @@ def encode(
             f"Dropped {len(frame) - complete.sum():,} of {counted(len(frame), 'row')} for blanks in "
             f"{_blank_listing(gappy, columns, blanks)}."
         )
-        said += [sentence for sentence in notes.sentences() if sentence.startswith("Read as blank")]
+        said += [note for note in notes.sentences() if note.kind == "blanks"]
         # States and bins are those of the rows that are left, but an ID stays an ID.
         ids = {column.label: column for column in columns if column.isolated}
         cases = None if cases is None else cases[complete]
@@ -197,8 +197,10 @@ def _code_frame(
             column = ids[label]
             cells[index] = 0
         else:
-            job = Job(label, choices.get(label, "auto"), default_bins, notes, measurements, weights, repeats)
-            column, cells[index] = code(values, job)
+            coder = Coder(
+                label, choices.get(label, "auto"), default_bins, notes, measurements, weights, repeats
+            )
+            column, cells[index] = code(values, coder)
         columns.append(column)
     return columns, cells, notes
 

@@ -1,12 +1,42 @@
-"""Findings about single columns, gathered into one sentence for each kind of finding."""
+"""Sentences that tell the user what was done to a table, and what to beware of."""
 
 from collections.abc import Hashable, Sequence
+from contextvars import ContextVar
+from typing import Literal, Self
 
 NAMED = 12  # columns that a note names before it only counts the rest
+COMMAND_LINE = ContextVar("command_line", default=False)  # whether the user gives flags, not arguments
+
+NoteKind = Literal["warning", "choice", "blanks"]
+
+
+class Note(str):
+    """A sentence with a `kind`: a "warning", a routine "choice", or which text was read as "blanks".
+
+    >>> is_warning(Note("Cut into bins: 'age'.", "choice")), is_warning("Any plain sentence.")
+    (False, True)
+    """
+
+    kind: NoteKind
+
+    def __new__(cls, text: str, kind: NoteKind = "warning") -> Self:
+        note = super().__new__(cls, text)
+        note.kind = kind
+        return note
+
+
+def kind_of(note: str) -> NoteKind:
+    """The kind of a note. A plain string is a warning."""
+    return note.kind if isinstance(note, Note) else "warning"
+
+
+def is_warning(note: str) -> bool:
+    """Whether a note asks for the reader's attention, rather than recording something routine."""
+    return kind_of(note) == "warning"
 
 
 class Notes:
-    """Collects findings. A sentence has {} where its columns are to be listed.
+    """Collects findings about single columns. A sentence has {} where its columns are to be listed.
 
     >>> notes = Notes()
     >>> notes.add("Blanks in {}.", "age", "3 rows")
@@ -22,9 +52,20 @@ class Notes:
         """Record that the sentence holds for a column."""
         self._found.setdefault(sentence, []).append(f"{label!r} ({detail})" if detail else repr(label))
 
-    def sentences(self) -> tuple[str, ...]:
-        """One sentence for each kind of finding, in the order first met."""
-        return tuple(sentence.format(listing(items)) for sentence, items in self._found.items())
+    def sentences(self) -> tuple[Note, ...]:
+        """Each sentence once, with all its columns, in the order first met."""
+        return tuple(Note(text.format(listing(items)), kind_of(text)) for text, items in self._found.items())
+
+
+def to_read_table(*options: str) -> str:
+    """Options of `read_table` as the user has to give them, in Python or on the command line.
+
+    >>> to_read_table("sep=", "header=None")
+    'sep= or header=None to read_table'
+    """
+    if COMMAND_LINE.get():
+        return " or ".join(f"--{option}".removesuffix("=True") for option in options)
+    return " or ".join(options) + " to read_table"
 
 
 def listing(items: Sequence[str], most: int = NAMED) -> str:

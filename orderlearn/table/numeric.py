@@ -1,19 +1,81 @@
-"""A column of numbers becomes levels, bins or an ID."""
+"""A column of numbers becomes levels, bins or an ID. Text and dates follow the same rules for IDs."""
 
+import re
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 
 from orderlearn.table import binning
 from orderlearn.table import values as v
-from orderlearn.table.columns import Column
-from orderlearn.table.job import FEW, IDS, MANY, SCALE, Coded, Job, check_states, looks_like_id, named_as_id
+from orderlearn.table.columns import ANY, MAX_STATES, Column
+from orderlearn.table.notes import Note, Notes
 
-BINNED = "Cut into bins: {}. Set or refuse this with bins=."
+Coded = tuple[Column, np.ndarray]
+
+SCALE = 11  # the values of the longest common rating scale, 0 to 10
+FEW = 20  # fewer distinct values than this say nothing about being an ID
+MANY = 100  # more distinct numbers or dates than this are always binned
+
+IDS = Note("Kept without edges, as an ID or free text: {}.", "choice")
+BINNED = Note("Cut into bins: {}. Set or refuse this with bins=.", "choice")
 UNBINNED = (
     "Whole numbers with a state for each of many values, which hides their links: {}. "
     "If they are measurements, name them in bins=, or use ol.discover."
 )
+
+_ID_LABEL = re.compile(r"(^|[\W_])(?i:id|key|uuid|index)$|^(?i:id)[\W_]|[a-z]I[Dd]$|^Unnamed: 0$")
+
+
+@dataclass
+class Coder:
+    """The column in hand: its label, how the user wants it coded, and where to note findings."""
+
+    label: Hashable
+    choice: binning.Choice
+    default_bins: int
+    notes: Notes
+    measurements: bool  # whether whole numbers of many values are measurements rather than codes
+    weights: np.ndarray | None  # they place the edges of bins
+    repeats: np.ndarray | None  # the weights if they are whole: they also decide what is an ID or a level
+
+    def note(self, sentence: str, detail: str = "") -> None:
+        """Record a finding about this column."""
+        self.notes.add(sentence, self.label, detail)
+
+    def count(self, positions: np.ndarray, distinct: int) -> np.ndarray:
+        """How often each distinct value occurs, given each cell's position among them or -1."""
+        return np.bincount(np.add(positions, 1, dtype=np.intp), self.repeats, distinct + 1)[1:]
+
+    @property
+    def must_bin(self) -> bool:
+        """Whether the user asked for bins."""
+        return isinstance(self.choice, int | tuple)
+
+    def isolate(self, rows: int, sentence: str, detail: str = "") -> Coded:
+        """The column as one state that any value matches."""
+        self.note(sentence, detail)
+        return Column(self.label, (ANY,), isolated=True), np.zeros(rows, np.int16)
+
+    def check_states(self, count: int) -> None:
+        """Refuse a column with too many states."""
+        if count > MAX_STATES:
+            raise ValueError(
+                f"Column {self.label!r} has {count:,} states and the limit is {MAX_STATES:,}. "
+                "Bin it, group its values or leave it out."
+            )
+
+
+def _named_as_id(label: Hashable) -> bool:
+    """Whether a label is like id, patient_id or rowID."""
+    return bool(_ID_LABEL.search(str(label)))
+
+
+def looks_like_id(distinct: int, filled: int, label: Hashable) -> bool:
+    """Whether so few values repeat that nothing could be learned from them as states."""
+    if distinct < FEW:
+        return distinct == filled >= 8 and _named_as_id(label)
+    return distinct >= 0.95 * filled or distinct > max(MANY, filled / 2)
 
 
 def _whole(seen: np.ndarray) -> bool:
@@ -22,42 +84,42 @@ def _whole(seen: np.ndarray) -> bool:
     return bool(seen[0] >= -v.EXACT and seen[-1] <= v.EXACT and (seen == np.rint(seen)).all())
 
 
-def are_levels(seen: np.ndarray, filled: int, job: Job) -> bool:
+def are_levels(seen: np.ndarray, filled: int, coder: Coder) -> bool:
     """Whether sorted distinct numbers are codes or a few set levels, rather than measurements."""
     count = len(seen)
     if count < 2 or count > MANY:
         return count < 2
     if not _whole(seen):
         return count <= 10 and filled >= 5 * count
-    if job.measurements and not named_as_id(job.label):
+    if coder.measurements and not _named_as_id(coder.label):
         return count <= SCALE
     like_codes = seen[0] >= 0 and seen[-1] <= MANY and (seen[0] <= 1 or count <= 60)
     return bool(like_codes) or count < FEW or count <= min(60, filled / 2)
 
 
-def code_numbers(numbers: np.ndarray, job: Job, dates: bool = False) -> Coded:
+def code_numbers(numbers: np.ndarray, coder: Coder, dates: bool = False) -> Coded:
     """States and codes for integers, or floats with NaN for blanks."""
-    seen, counts = tally(numbers, job.repeats)
+    seen, counts = tally(numbers, coder.repeats)
     filled = int(counts.sum())
-    if job.choice is None:
-        return _code_levels(numbers, seen, job)
-    if job.choice == "auto" and not dates:
-        if is_serial(seen, filled, job.label):
-            return job.isolate(len(numbers), IDS)
-        if are_levels(seen, filled, job):
-            if len(seen) > SCALE and not job.measurements:
-                job.note(UNBINNED, f"{len(seen)} states")
-            return _code_levels(numbers, seen, job)
-    if isinstance(job.choice, tuple):
-        edges = job.choice
+    if coder.choice is None:
+        return _code_levels(numbers, seen, coder)
+    if coder.choice == "auto" and not dates:
+        if is_serial(seen, filled, coder.label):
+            return coder.isolate(len(numbers), IDS)
+        if are_levels(seen, filled, coder):
+            if len(seen) > SCALE and not coder.measurements:
+                coder.note(UNBINNED, f"{len(seen)} states")
+            return _code_levels(numbers, seen, coder)
+    if isinstance(coder.choice, tuple):
+        edges = coder.choice
     else:
-        bins = job.choice if isinstance(job.choice, int) else job.default_bins
-        shares = counts if job.weights is job.repeats else tally(numbers, job.weights)[1]
+        bins = coder.choice if isinstance(coder.choice, int) else coder.default_bins
+        shares = counts if coder.weights is coder.repeats else tally(numbers, coder.weights)[1]
         edges = binning.quantile_edges(seen, shares, bins)
     if not edges or not filled:
-        return _code_levels(numbers, seen, job)
-    job.note(BINNED, "at " + ", ".join(binning.edge_names(edges, dates)))
-    column = Column(job.label, binning.bin_names(edges, dates), edges=edges, dates=dates)
+        return _code_levels(numbers, seen, coder)
+    coder.note(BINNED, "at " + ", ".join(binning.edge_names(edges, dates)))
+    column = Column(coder.label, binning.bin_names(edges, dates), edges=edges, dates=dates)
     return column, binning.locate(edges, numbers)
 
 
@@ -81,12 +143,12 @@ def tally(numbers: np.ndarray, weights: np.ndarray | None = None) -> tuple[np.nd
     return ordered[starts[:-1]], starts[1:] - starts[:-1]
 
 
-def _code_levels(numbers: np.ndarray, seen: np.ndarray, job: Job) -> Coded:
-    check_states(len(seen), job)
+def _code_levels(numbers: np.ndarray, seen: np.ndarray, coder: Coder) -> Coded:
+    coder.check_states(len(seen))
     if numbers.dtype.kind == "f":
         states = seen.astype(np.int64) if _whole(seen) else seen
-        return Column(job.label, tuple(states.tolist())), binning.locate(seen[:-1], numbers)
-    column = Column(job.label, tuple(seen.tolist()))
+        return Column(coder.label, tuple(states.tolist())), binning.locate(seen[:-1], numbers)
+    column = Column(coder.label, tuple(seen.tolist()))
     low, high = column.states[0], column.states[-1]
     if high - low + 1 == len(seen) and len(seen) < 128:  # no gaps, and no overflow even in int8
         return column, numbers - low if low else numbers
@@ -101,4 +163,4 @@ def is_serial(seen: np.ndarray, filled: int, label: Hashable) -> bool:
         return False
     # Measurements that fill five sixths of their range repeat far more often than this.
     counts_up = float(seen[-1]) - float(seen[0]) < 1.2 * len(seen) and len(seen) > 2 / 3 * filled
-    return counts_up or named_as_id(label)
+    return counts_up or _named_as_id(label)

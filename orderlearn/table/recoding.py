@@ -202,7 +202,7 @@ def _distinct_codes(seen: list[Any], column: Column) -> list[int]:
     for text, code in spelt.items():
         folded[text.casefold()] = UNSEEN if text.casefold() in folded else code
     intervals = {code: span for code, state in enumerate(states) if (span := _interval(state)) is not None}
-    numeric = bool(intervals) or all(state == BLANK or v.number(state) is not None for state in states)
+    numeric = bool(intervals) or all(state == BLANK or v.as_number(state) is not None for state in states)
 
     def find(value: Any) -> int:
         text = v.spelling(value)
@@ -210,7 +210,7 @@ def _distinct_codes(seen: list[Any], column: Column) -> list[int]:
             return code
         if v.is_empty(value) or not text or (numeric and v.is_marker(value)):
             return -1
-        point = v.seconds(value) if column.dates else v.number(value)
+        point = v.seconds(value) if column.dates else v.as_number(value)
         if column.edges:
             return UNSEEN if point is None else sum(point > edge for edge in column.edges)
         if point is not None and point in exact:
@@ -222,7 +222,7 @@ def _distinct_codes(seen: list[Any], column: Column) -> list[int]:
 
 def _point(value: Any) -> float | None:
     """Where a number or a date lies on its axis."""
-    number = v.number(value)
+    number = v.as_number(value)
     return v.seconds(value) if number is None else number
 
 
@@ -256,10 +256,10 @@ def _place_within(point: float | None, intervals: dict[int, pd.Interval]) -> int
 def _place_between(new: list[Any], column: Column) -> list[int]:
     """The nearest state for numbers that lie between whole-number states. Other new values are refused."""
     states = {code: state for code, state in enumerate(column.states) if state != BLANK}
-    levels: dict[Any, int] = {v.number(state): code for code, state in states.items()}
+    levels: dict[Any, int] = {v.as_number(state): code for code, state in states.items()}
     whole = all(isinstance(level, int) for level in levels) and bool not in map(type, states.values())
     ordered = sorted(levels) if whole and levels else [math.nan]
-    numbers: list[Any] = [v.number(value) for value in new]
+    numbers: list[Any] = [v.as_number(value) for value in new]
     refused = [x for x, n in zip(new, numbers, strict=True) if n is None or not ordered[0] < n < ordered[-1]]
     if refused:
         raise ValueError(
@@ -279,12 +279,12 @@ def _place_between(new: list[Any], column: Column) -> list[int]:
 def _measurements(values: Any, column: Column, unseen: str) -> np.ndarray:
     numbers = v.plain_numbers(values)
     if numbers is None:
-        positions, uniques = v.distinct(np.asarray(values) if isinstance(values, pd.Categorical) else values)
-        seen = [v.tidy(value) for value in uniques]
-        found = [math.nan if v.is_empty(x) or v.is_marker(x) else v.number(x) for x in seen]
-        if None in found and unseen == "error":
-            raise _not_a_number(column, seen[found.index(None)])
-        numbers = v.spread([math.nan if x is None else x for x in found], positions, math.nan)
+        positions, seen = v.distinct_tidied(values)
+        if unseen == "ignore":
+            seen = ["" if v.as_number(value) is None else value for value in seen]
+        if (found := v.all_numbers(seen)) is None:
+            raise _not_a_number(column, v.first_text(seen))
+        numbers = v.spread(found, positions, math.nan)
     infinite = np.isinf(numbers)
     if infinite.any() and unseen == "error":
         raise _not_a_number(column, float(numbers[infinite][0]))

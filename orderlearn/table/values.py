@@ -2,23 +2,25 @@
 
 import datetime
 import decimal
+import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orderlearn.table.columns import BLANK
+from orderlearn.table.notes import Note
 
 # Among numbers these mean "no value", in any case. Among other text they are levels like any other.
 MARKERS = frozenset(
     ["na", "nan", "n/a", "n.a.", "<na>", "null", "none", "?", ".", "-", "--", "–", "—", "\\n"]
     + ["#n/a", "#div/0!", "#value!", "#null!", "#num!", "#ref!", "#name?"]
 )
-MARKED = "Read as blank among numbers: {}."
+MARKED = Note("Read as blank among numbers: {}.", "blanks")
 EXACT = 2**53  # whole numbers beyond this do not survive as floats
 
 # The one grammar of a number. A leading zero, as in 007, marks a code: it is not the number 7.
@@ -43,7 +45,7 @@ def tidy(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def plain(text: str) -> str:
+def unmasked(text: str) -> str:
     """Text with lookalike characters replaced by the ones they look like."""
     return text if text.isascii() else text.translate(_LOOKALIKES).strip()
 
@@ -58,14 +60,14 @@ def is_marker(value: Any) -> bool:
     return isinstance(value, str) and value.lower() in MARKERS
 
 
-def number(value: Any) -> int | float | None:
+def as_number(value: Any) -> int | float | None:
     """The number that a tidied value is or spells, or None.
 
-    >>> number("2.0"), number("2.5"), number("007"), number("two")
+    >>> as_number("2.0"), as_number("2.5"), as_number("007"), as_number("two")
     (2, 2.5, None, None)
     """
     if isinstance(value, str):
-        if not _NUMBER.fullmatch(value := plain(value)):
+        if not _NUMBER.fullmatch(value := unmasked(value)):
             return None
         if value.lstrip("+-").isdigit() and len(value) <= 100:  # exactly, where a float would round
             return int(value)
@@ -77,17 +79,37 @@ def number(value: Any) -> int | float | None:
     return int(real) if real.is_integer() and abs(real) <= EXACT else real
 
 
+def all_numbers(seen: Sequence[Any], read: Callable[[Any], float | None] = as_number) -> list[float] | None:
+    """What `read` makes of tidied values, with NaN for blanks and their markers; None if any is neither.
+
+    >>> all_numbers(["2", "NA"]), all_numbers(["2", "two"])
+    ([2.0, nan], None)
+    """
+    found = []
+    for value in seen:
+        number = read(value)
+        if number is None and not is_empty(value) and not is_marker(value):
+            return None
+        found.append(math.nan if number is None else float(number))
+    return found
+
+
+def first_text(seen: Sequence[Any]) -> Any:
+    """The first of these tidied values that keeps a column from being numeric."""
+    return next((value for value in seen if all_numbers([value]) is None), seen[0])
+
+
 def spelling(value: Any) -> str:
     """One text for all the ways of storing a tidied value, so that 1, 1.0 and "1" are one state."""
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    found = None if isinstance(value, bool) else number(value)
-    return plain(str(value if found is None else found))
+    found = None if isinstance(value, bool) else as_number(value)
+    return unmasked(str(value if found is None else found))
 
 
 def rank(value: Any) -> tuple[int, Any, str]:
     """A sort key for states of any mix of types: numbers, intervals, durations, then the rest as text."""
-    if (found := number(value)) is not None:
+    if (found := as_number(value)) is not None:
         return 0, found, str(value)
     if isinstance(value, pd.Interval):
         return 1, rank(value.left), str(value)
@@ -106,6 +128,12 @@ def distinct(values: Any) -> tuple[np.ndarray, Any]:
         return pd.factorize(values)
     except (TypeError, NotImplementedError):  # cells that cannot be hashed, such as lists
         return pd.factorize(pd.Series(values, dtype=object).map(str, na_action="ignore").to_numpy())
+
+
+def distinct_tidied(values: Any) -> tuple[np.ndarray, list[Any]]:
+    """Like `distinct`, but the values are tidied, and categories that no cell has are left out."""
+    positions, uniques = distinct(np.asarray(values) if isinstance(values, pd.Categorical) else values)
+    return positions, [tidy(value) for value in uniques]
 
 
 def spread(per_value: Sequence[Any] | np.ndarray, positions: np.ndarray, null: float) -> np.ndarray:

@@ -46,7 +46,7 @@ def split_weights(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, 
 def _checked(weights: pd.Series) -> np.ndarray:
     numbers = v.plain_numbers(weights.array)
     if numbers is None:
-        numbers = np.array([None if isinstance(x, bool) else v.number(x) for x in map(v.tidy, weights)])
+        numbers = np.array([None if isinstance(x, bool) else v.as_number(x) for x in map(v.tidy, weights)])
     numbers = numbers.astype(np.float64)
     if len(bad := np.flatnonzero(~np.isfinite(numbers) | (numbers < 0))):
         value = weights.iloc[bad[0]]

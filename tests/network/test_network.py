@@ -219,7 +219,7 @@ def test_inference_that_would_not_fit_is_refused(monkeypatch):
     assert np.allclose(network.posterior(df, 0), 0.1)
     with pytest.raises(ValueError, match="memory"):
         network.predict(df.iloc[:, 12:], 0)
-    monkeypatch.setattr(blanks, "MAX_CELLS", 0)
+    monkeypatch.setattr(blanks, "MAX_FACTOR_CELLS", 0)
     with pytest.raises(ValueError, match="memory"):
         random_gaussian(np.random.default_rng(0))[0].predict(pd.DataFrame({0: [1.0]}), 1)
 

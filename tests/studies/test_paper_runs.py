@@ -1,5 +1,6 @@
 """The protocol, resuming, and the command that runs the notebooks."""
 
+import inspect
 import json
 import shutil
 import sys
@@ -40,7 +41,22 @@ def test_measuring_repeats_only_what_changed(tmp_path):
 def test_the_hash_of_the_code_ignores_comments():
     first, same, other = '"""A."""\nx = 1', '"""B."""\nx = (1)  # one', '"""A."""\nx = 2'
     assert store.code_digest([first]) == store.code_digest([same]) != store.code_digest([other])
-    assert all((store.PACKAGE / name).is_dir() for name in store.SEARCH_CODE)
+
+
+def test_resuming_notices_an_edit_to_the_stopping_rule(tmp_path, monkeypatch):
+    calls = []
+
+    def trial():
+        calls.append(1)
+        return {}
+
+    source = inspect.getsource(runs)
+    monkeypatch.setattr(runs, "__file__", str(tmp_path / "runs.py"))
+    for text in source, source + "# a remark\n", source.replace("< self.level", "< 2 * self.level"):
+        (tmp_path / "runs.py").write_text(text)
+        store._imported_code.cache_clear()
+        store.measure(trial, [{}], tmp_path)
+    assert len(calls) == 2
 
 
 def test_a_thinned_trace_keeps_its_ends():

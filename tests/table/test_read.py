@@ -9,7 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from orderlearn.table import encode, limits, read_table
+from orderlearn.table import encode, read_table
+from orderlearn.table.reading import files
 
 CLEAN = pd.DataFrame(
     {
@@ -185,7 +186,7 @@ def test_absent_file(tmp_path):
 
 
 def test_size_limit_holds_after_decompression(read, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(files, "MAX_FILE_BYTES", 1000)
     for contents in (TEXT * 50, gzip.compress(TEXT.encode() * 50)):
         with pytest.raises(ValueError, match="limit"):
             read(contents)

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orderlearn.table import BLANK, Column, decode, encode, label_from_json, label_to_json, limits, recode
+from orderlearn.table import BLANK, Column, decode, encode, label_from_json, label_to_json, recode
+from orderlearn.table import columns as limits
 
 CODES = np.random.default_rng(0).integers(0, 3, 90)
 MEASURES = np.random.default_rng(1).normal(size=90)
@@ -259,7 +260,7 @@ def test_labels_are_unchanged(labels):
         (np.zeros(3), "1-D array"),
         (None, "DataFrame"),
         (np.broadcast_to(0, (2, limits.MAX_VARIABLES + 1)), "columns and the limit"),
-        (np.broadcast_to(0, (limits.MAX_CELLS, 2)), "cells and the limit"),
+        (np.broadcast_to(0, (limits.MAX_DATA_CELLS, 2)), "cells and the limit"),
         (pd.DataFrame({"x": pd.Categorical([0, 1], range(1001))}), "'x' has 1,001 states"),
     ],
 )

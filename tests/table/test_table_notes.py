@@ -1,10 +1,13 @@
 """Tables that would mislead get a note that names the remedy, and ordinary ones get none."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from orderlearn.table import encode
+from orderlearn.table.notes import is_warning
 
 rng = np.random.default_rng(0)
 AGE = rng.integers(20, 75, 600)
@@ -72,3 +75,11 @@ def test_a_blank_counts_towards_the_limit_on_states():
     assert encode(frame, missing="em").arities.tolist() == [1000]
     with pytest.raises(ValueError, match="'a' has 1,001 states"):
         encode(frame)
+
+
+def test_notes_keep_their_kinds_in_a_pickle():
+    table = encode({"dose": np.linspace(0, 1, 40), "pain": ["mild", "?"] * 20})
+    binned, kept = pickle.loads(pickle.dumps(table.notes))
+    assert (binned, kept) == table.notes
+    assert binned.kind == "choice" and not is_warning(binned)
+    assert is_warning(kept) and is_warning("A plain sentence.")

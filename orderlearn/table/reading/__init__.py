@@ -9,16 +9,17 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from orderlearn.table import values as v
-from orderlearn.table.limits import check_size
-from orderlearn.table.notes import Notes, counted, quoted
+from orderlearn.table.columns import check_size
+from orderlearn.table.notes import Note, Notes, counted, quoted, to_read_table
 from orderlearn.table.reading import delimited, files, formats, layout, numerals
 from orderlearn.table.reading.layout import Head, Header, Options, Row
+
+AS_ASKED = Note("Read as blank, as asked, in {}.", "blanks")
 
 _GENE_LABEL = re.compile(r"id_ref|(gene|probe)s?[\W_]?(id|name|symbol)?", re.I)
 
@@ -58,15 +59,16 @@ def read_table(
     options = Options(encoding, sep, decimal, header, sheet, _spellings(blanks), bool(transpose))
     notes: list[str] = []
     try:
-        frame = _read(files.read_bytes(Path(path).expanduser()), options, notes)
+        frame = _read(files.read_bytes(path), options, notes)
     except ValueError as error:
         raise ValueError(f"Cannot read {os.fspath(path)}. {error}") from error
     if frame.shape[1] == 1:
         notes.append(
-            f"The file came out as one column, {frame.columns[0]!r}. If it has more, pass sep= to read_table."
+            f"The file came out as one column, {frame.columns[0]!r}. "
+            f"If it has more, pass {to_read_table('sep=')}."
         )
     elif not transpose and _has_genes_in_rows(frame):
-        notes.append("Each row seems to be a gene. To link genes, pass transpose=True to read_table.")
+        notes.append(f"Each row seems to be a gene. To link genes, pass {to_read_table('transpose=True')}.")
     frame.attrs["notes"] = tuple(notes)
     return frame
 
@@ -105,7 +107,7 @@ def _read(data: bytes, options: Options, notes: list[str]) -> pd.DataFrame:
         del data  # as large as the text
         if (frame := formats.read_arff(text)) is not None:
             return _finish_typed(frame, options, notes)
-        text, sep = delimited.separate(formats.plain_table(text, notes), options.sep, notes)
+        text, sep = delimited.separate(formats.table_text(text, notes), options.sep, notes)
         head, body = delimited.read(text, sep, options, notes)
     frame = _labelled(layout.trim(body, head, options, notes), head.labels)
     if options.transpose:
@@ -141,7 +143,7 @@ def _labelled(body: pd.DataFrame, labels: list[Any]) -> pd.DataFrame:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(
             f"Duplicate column labels: {quoted(repeated)}. Give each column a label of its own, "
-            "or pass header=None to read_table if the first row is data."
+            f"or pass {to_read_table('header=None')} if the first row is data."
         )
     return (body if len(kept) == len(labels) else body.iloc[:, kept]).set_axis(names, axis=1)
 
@@ -162,7 +164,7 @@ def _blanked(frame: pd.DataFrame, blanks: frozenset[str], notes: list[str]) -> p
     if not blanks:
         return frame
     found = Notes()
-    as_numbers = [number for number in map(v.number, blanks) if number is not None]
+    as_numbers = [number for number in map(v.as_number, blanks) if number is not None]
     columns = {}
     for index, (label, series) in enumerate(frame.items()):
         if series.dtype.kind in "iuf":
@@ -171,7 +173,7 @@ def _blanked(frame: pd.DataFrame, blanks: frozenset[str], notes: list[str]) -> p
             positions, uniques = v.distinct(series.array)
             blank = v.spread([v.spelling(v.tidy(x)) in blanks for x in uniques], positions, -1) > 0
         if blank.any():
-            found.add("Read as blank, as asked, in {}.", label, counted(int(blank.sum()), "row"))
+            found.add(AS_ASKED, label, counted(int(blank.sum()), "row"))
             if isinstance(series.dtype, pd.CategoricalDtype):
                 series = series.cat.set_categories(
                     series.cat.categories.drop(series[blank].unique().tolist())

@@ -11,9 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from orderlearn.table.columns import BLANK
-from orderlearn.table.limits import check_size
-from orderlearn.table.notes import counted
+from orderlearn.table.columns import BLANK, check_size
+from orderlearn.table.notes import Note, counted, to_read_table
 from orderlearn.table.reading import layout, numerals
 from orderlearn.table.reading.layout import Head, Options, Row
 
@@ -45,7 +44,7 @@ def separate(text: str, sep: str | None, notes: list[str]) -> tuple[str, str]:
     if sep is None:
         sep = _find_separator(text)
         if sep in SEPARATORS:
-            notes.append(f"Cells were split at {SEPARATORS[sep]}.")
+            notes.append(Note(f"Cells were split at {SEPARATORS[sep]}.", "choice"))
     return re.sub(r" +$", "", text, flags=re.M) if sep == " " else text, sep
 
 
@@ -131,7 +130,8 @@ def _blank_bare_na(text: str, sep: str, head: Head, notes: list[str]) -> str:
     outside, count = re.subn(f"(?<![^{border}])NA(?![^{border}])", BLANK, '"'.join(parts[::2]))
     parts[::2] = outside.split('"')
     if count:
-        notes.append(f"NA without quotes was read as blank, as R writes it, in {counted(count, 'cell')}.")
+        cells = counted(count, "cell")
+        notes.append(Note(f"NA without quotes was read as blank, as R writes it, in {cells}.", "blanks"))
     return '"'.join(parts)
 
 
@@ -179,7 +179,7 @@ def _check_rows(text: str, sep: str, head: Head, notes: list[str]) -> int:
         if any(row.cells[labelled:]):
             raise ValueError(
                 f"Line {row.line} has {len(row.cells)} cells but the header has {labelled}. Put quotes "
-                "round values that hold the separator, or pass sep= or header= to read_table."
+                f"round values that hold the separator, or pass {to_read_table('sep=', 'header=')}."
             )
         width = max(width, len(row.cells))
         if row.filled and len(row.cells) < expected:

@@ -1,86 +1,45 @@
 """From a path to text or rows of cells: compression, character encodings and workbooks."""
 
-import bz2
 import codecs
-import gzip
 import io
 import lzma
-import re
+import os
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from orderlearn.table import limits
-from orderlearn.table.notes import quoted
+from orderlearn._runtime.files import read_whole
+from orderlearn.table.notes import Note, quoted, to_read_table
 
-_OPENERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+MAX_FILE_BYTES = 2 * 2**30  # docs/tables.md states the same limit
+
 _BYTE_ORDERS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-    "mac_roman",
-]
+_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp932 gb18030 cp949 big5 mac_roman"
 _ZIP = b"PK\x03\x04"
+_BAD_ARCHIVE = (OSError, EOFError, RuntimeError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The contents of a file, decompressed if they are gzip, bzip2, xz or a zip of one file."""
+    data = read_whole(path, _check_size)
     try:
-        _check_size(path.stat().st_size)
-        data = path.read_bytes()
-    except OSError as error:
-        raise ValueError(f"{error.strerror}. Give the path of a table on this machine.") from error
-    try:
-        for magic, opener in _OPENERS.items():
-            if re.match(magic, data):
-                return _read_within_limit(opener(io.BytesIO(data)))
         return _unzip(data) if data.startswith(_ZIP) else data
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        UnicodeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
+    except _BAD_ARCHIVE as error:
         raise ValueError(f"The file is damaged, locked or cut short ({error}).") from error
 
 
 def _check_size(size: int) -> None:
-    if size > limits.MAX_FILE_BYTES:
+    if size > MAX_FILE_BYTES:
         raise ValueError(
-            f"The file holds more than the limit of {limits.MAX_FILE_BYTES / 2**30:g} GiB. "
+            f"The file holds more than the limit of {MAX_FILE_BYTES / 2**30:g} GiB. "
             "Read the columns or rows you need with pandas, and pass the DataFrame."
         )
-
-
-def _read_within_limit(stream: Any) -> bytes:
-    chunks, size = [], 0
-    with stream:
-        while chunk := stream.read(2**24):
-            _check_size(size := size + len(chunk))
-            chunks.append(chunk)
-    return b"".join(chunks)
 
 
 def _unzip(data: bytes) -> bytes:
@@ -116,7 +75,7 @@ def to_text(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(
-            f"Line {line} is not valid {chosen}. Mend that line, or pass encoding= to read_table."
+            f"Line {line} is not valid {chosen}. Mend that line, or pass {to_read_table('encoding=')}."
         ) from error
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
@@ -134,7 +93,7 @@ def _detect_encoding(data: bytes, notes: list[str]) -> str:
     if not wide and max(even, odd) > 4 * min(even, odd) + 1:  # UTF-16 with no mark: ASCII has a zero byte
         wide = "utf-16-le" if odd > even else "utf-16-be"
     if wide:
-        notes.append(f"The file was read as {wide.upper()}.")
+        notes.append(Note(f"The file was read as {wide.upper()}.", "choice"))
         return wide
     try:
         data.decode("utf-8")
@@ -159,14 +118,15 @@ def _guess_code_page(data: bytes, notes: list[str]) -> str:
     runs = sum(min(western[i : i + 3]) > "\x7f" for i in range(len(western) - 2))
     chosen = "cp1252"
     if runs or "\ufffd" in western:
-        if (best := charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()) is None:
-            raise ValueError('It is not UTF-8 text. If it is a table, pass its encoding=, such as "cp1252".')
+        best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES.split()).best()
+        if best is None:
+            raise ValueError(f"It is not UTF-8 text. If it is a table, pass {to_read_table('encoding=')}.")
         chosen = best.encoding
     line = lines[0].decode(chosen, "replace")
     start = next((index for index, letter in enumerate(line) if not letter.isascii()), 0)
     notes.append(
         f"The file is not UTF-8 and was read as {chosen}. "
-        f"If {line[max(0, start - 10) : start + 15]!r} looks wrong, pass encoding= to read_table."
+        f"If {line[max(0, start - 10) : start + 15]!r} looks wrong, pass {to_read_table('encoding=')}."
     )
     return chosen
 
@@ -190,7 +150,8 @@ def workbook_rows(data: bytes, sheet: str | int | None, notes: list[str]) -> lis
         raise ValueError(f"sheet is {sheet!r}, but the sheets are {quoted(names)}.")
     if sheet is None and len(names) > 1:
         notes.append(
-            f"Of the sheets {quoted(names)}, {found[0]!r} was read. Pass sheet= to read_table for another."
+            f"Of the sheets {quoted(names)}, {found[0]!r} was read. "
+            f"Pass {to_read_table('sheet=')} for another."
         )
     return found[1]
 

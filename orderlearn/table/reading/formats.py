@@ -13,12 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from orderlearn.table.notes import Notes, listing
+from orderlearn.table.notes import Note, Notes, listing, to_read_table
 
-PARTLY_LABELLED = (
-    "Kept as numbers, as only some values have labels: {}. "
-    "If those mean no answer, pass blanks= to read_table."
-)
+PARTLY_LABELLED = "Kept as numbers, as only some values have labels: {}. If those mean no answer, pass "
 _READ_SPSS = """
 import io, pickle, sys, pyreadstat
 frame, about = pyreadstat.read_sav(io.BytesIO(sys.stdin.buffer.read()))
@@ -70,7 +67,8 @@ def _with_value_labels(frame: Any, labels: dict[Any, dict[Any, str]], notes: lis
             categories = list(dict.fromkeys(names[code] for code in codes))
             frame[label] = pd.Categorical(frame[label].map({code: names[code] for code in codes}), categories)
         elif named:
-            found.add(PARTLY_LABELLED, label, listing([f"{code} is {names[code]!r}" for code in named], 3))
+            meanings = listing([f"{code} is {names[code]!r}" for code in named], 3)
+            found.add(f"{PARTLY_LABELLED}{to_read_table('blanks=')}.", label, meanings)
     notes += found.sentences()
     return frame
 
@@ -165,7 +163,7 @@ def _attribute(cells: pd.Series, nominal: tuple[str, ...] | None) -> Any:
     return pd.Categorical(cells, [value for value in dict.fromkeys(declared) if value != "?"])
 
 
-def plain_table(text: str, notes: list[str]) -> str:
+def table_text(text: str, notes: list[str]) -> str:
     """The text, or its table if it is a GEO series matrix. What is known to be no table is refused."""
     start = text[:1000].lstrip()
     if re.match(r'\[\{|\{"|[\[{]\n |<[?!]|<html|<table', start):
@@ -177,6 +175,8 @@ def plain_table(text: str, notes: list[str]) -> str:
     matrix = re.search(r"!series_matrix_table_begin.*\n((?s:.*))^\"?!series_matrix_table_end", text, re.M)
     if matrix is None or matrix[1].count("\n") < 2:
         raise ValueError("The GEO series matrix is cut short, or has its values in supplementary files.")
-    notes.append("Of the GEO series matrix, the table was read and the descriptions were skipped.")
+    notes.append(
+        Note("Of the GEO series matrix, the table was read and the descriptions were skipped.", "choice")
+    )
     skipped = "\n" * text.count("\n", 0, matrix.start(1))  # so that lines keep their numbers
     return skipped + re.sub(r"\tnull\b", "\t", matrix[1])

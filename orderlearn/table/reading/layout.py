@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from orderlearn.table import values as v
-from orderlearn.table.notes import counted, quoted
+from orderlearn.table.notes import counted, quoted, to_read_table
 from orderlearn.table.reading import numerals
 
 Header = int | None | Literal["auto"]
@@ -104,7 +104,7 @@ def _skip_titles(rows: list[Row], notes: list[str]) -> list[Row]:
         title = " ".join(filter(None, rows[0].cells))[:60]
         notes.append(
             f"Skipped {counted(first, 'line')} above the table, starting with {title!r}. "
-            "Pass header= to read_table if the labels are there."
+            f"Pass {to_read_table('header=')} if the labels are there."
         )
     return rows[first:]
 
@@ -138,19 +138,20 @@ def _header_depth(rows: list[Row], options: Options, notes: list[str]) -> int:
     if not labelled:
         notes.append(
             f"The first row looks like data, so the {'rows' if options.transpose else 'columns'} are "
-            f"numbered from 0. Pass header={first.line} to read_table if it holds labels."
+            f"numbered from 0. Pass {to_read_table(f'header={first.line}')} if it holds labels."
         )
         return 0
     if all(numerals.is_figure(cell) for cell in first.cells if cell):
         notes.append(
-            "The first row was read as labels, though it is numbers. Pass header=None to read_table if not."
+            "The first row was read as labels, though it is numbers. "
+            f"Pass {to_read_table('header=None')} if not."
         )
     more = 0 if options.transpose else _more_headers(first, below, options.blanks)
     for row in below[:more]:
         notes.append(
             f"Line {row.line} was read as part of the header, such as units or questions: "
             f"{quoted([cell[:40] for cell in row.cells if cell], 3)}. "
-            f"Pass header={first.line} to read_table if it is data."
+            f"Pass {to_read_table(f'header={first.line}')} if it is data."
         )
     return 1 + more
 
@@ -289,34 +290,40 @@ def _texts(cells: pd.Series) -> list[str]:
 def _footer(body: pd.DataFrame, rows: np.ndarray, options: Options, notes: list[str]) -> list[int]:
     """Of the given rows, the last ones that are remarks or totals.
 
-    Such a row starts with text that is nowhere else in the first column, and that is alone in the row or
-    says Total. So may a row of data, and it takes `_cannot_be_data` or a blank row above to tell them apart.
+    A row of data may look like one of these. So a row that does is left out only if a blank row sets it
+    apart from the data, or if it `_cannot_be_data`.
     """
-    first = body.iloc[:, 0]
-    suspects: dict[int, list[str]] = {}
-    for row in rows[:0:-1][:FOOTER].tolist():
-        start, *rest = cells = _texts(body.iloc[row])
-        is_total = _TOTAL.fullmatch(start) and not options.transpose
-        if not start or numerals.is_figure(start) or (any(rest) and not is_total):
-            break
-        if (first == first.iloc[row]).sum() > 1:
-            break
-        suspects[row] = cells
-    if not suspects:
-        return []
-    data = rows[: -len(suspects)]
-    double_spaced = len(data) > 1 and (np.diff(data) > 1).all()
-    footer: list[int] = []
-    for row, cells in suspects.items():
-        set_apart = row - data[-1] > ((rows > data[-1]) & (rows <= row)).sum() and not double_spaced
-        if not set_apart and not _cannot_be_data(cells, body.iloc[data]):
-            if " " in cells[0] or _TOTAL.fullmatch(cells[0]):
-                notes.append(f"The row {cells[0][:60]!r} was kept as data. Delete it if it is a footer.")
-            break
-        footer.insert(0, row)
+    last_rows = rows[1:][-FOOTER:].tolist()
+    suspects = list(itertools.takewhile(lambda row: _looks_like_footer(body, row, options), last_rows[::-1]))
+    data = rows[: len(rows) - len(suspects)]
+    double_spaced = len(data) > 1 and (np.diff(data) > 1).all()  # then a blank row means nothing
+    footer: dict[int, str] = {}
+    for row in suspects:  # from the bottom up
+        cells = _texts(body.iloc[row])
+        start = cells[0][:60]
+        blank_above = any(between not in suspects for between in range(data[-1] + 1, row))
+        if (blank_above and not double_spaced) or _cannot_be_data(cells, body.iloc[data]):
+            footer[row] = start
+            continue
+        if _is_phrase(cells[0]):
+            notes.append(f"The row {start!r} was kept as data. Delete it if it is a footer.")
+        break
     if footer:
-        notes.append(f"Skipped below the table: {quoted([suspects[row][0][:60] for row in footer], 3)}.")
-    return footer
+        notes.append(f"Skipped below the table: {quoted([footer[row] for row in sorted(footer)], 3)}.")
+    return list(footer)
+
+
+def _looks_like_footer(body: pd.DataFrame, row: int, options: Options) -> bool:
+    """Whether a row starts with text that starts no other row, and that stands alone or says Total."""
+    start, *rest = _texts(body.iloc[row])
+    is_total = _TOTAL.fullmatch(start) and not options.transpose
+    if not start or numerals.is_figure(start) or (any(rest) and not is_total):
+        return False
+    return (body.iloc[:, 0] == body.iloc[row, 0]).sum() <= 1
+
+
+def _is_phrase(cell: str) -> bool:
+    return " " in cell or bool(_TOTAL.fullmatch(cell))
 
 
 def _cannot_be_data(cells: list[str], data: pd.DataFrame) -> bool:
@@ -324,7 +331,7 @@ def _cannot_be_data(cells: list[str], data: pd.DataFrame) -> bool:
     column = set(_texts(data.iloc[:SAMPLE, 0]))
     if _REMARK.match(cells[0]) and not any(map(_REMARK.match, column)):
         return True
-    if (" " in cells[0] or _TOTAL.fullmatch(cells[0])) and _misfits(cells[0], column):
+    if _is_phrase(cells[0]) and _misfits(cells[0], column):
         return _form(cells[0]) == "words"
     sums = [
         _is_sum(cell, data.iloc[:, i]) for i, cell in enumerate(cells) if i and cell and not v.is_marker(cell)

@@ -3,17 +3,18 @@
 import math
 import re
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orderlearn.table import values as v
-from orderlearn.table.notes import Notes, quoted
+from orderlearn.table.notes import Note, Notes, quoted, to_read_table
 
-COMMAS = "Commas were read as decimal marks in {}."
-THOUSANDS = "Marks between thousands were removed in {}."
-UNITS = "Currency or percent signs were removed in {}."
+COMMAS = Note("Commas were read as decimal marks in {}.", "choice")
+THOUSANDS = Note("Marks between thousands were removed in {}.", "choice")
+UNITS = Note("Currency or percent signs were removed in {}.", "choice")
 
 _UNIT = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[%$€£¥]$")
 _UNITS = frozenset("%$€£¥")
@@ -24,12 +25,12 @@ _DIGITS = 15  # a float keeps no more, so a longer run of them is a code
 
 def _bare(text: str) -> str:
     """A number without its currency or percent sign, and with a plain minus."""
-    text = v.plain(text)
+    text = v.unmasked(text)
     return text if _UNITS.isdisjoint(text) else _UNIT.sub(lambda found: found[1] or "", text)
 
 
 def read(text: str, mark: str) -> float | None:
-    """The number that text spells under a decimal mark, or None. It is respelt for `values.number` to judge.
+    """The number that text spells under a decimal mark, or None. It is respelt for `as_number` to judge.
 
     >>> read("1.234,5 €", ","), read("1,234", "."), read("1,23", "."), read("007", ".")
     (1234.5, 1234.0, None, None)
@@ -39,7 +40,7 @@ def read(text: str, mark: str) -> float | None:
         whole = whole.translate(_UNGROUP)
     if "." in whole or (text.isdigit() and len(text) > _DIGITS):
         return None
-    found = v.number(f"{whole}.{fraction}" if point else whole)
+    found = v.as_number(f"{whole}.{fraction}" if point else whole)
     return None if found is None else float(found)
 
 
@@ -52,22 +53,15 @@ def is_figure(cell: str) -> bool:
 
 def _readings(seen: list[Any]) -> dict[str, list[float]]:
     """A column's distinct values as numbers, under each decimal mark that makes them all numbers or blank."""
-    readings = {}
-    for mark in ".,":
-        numbers = []
-        for value in seen:
-            if v.is_empty(value) or v.is_marker(value):
-                numbers.append(math.nan)
-                continue
-            number = read(value, mark) if isinstance(value, str) else v.number(value)
-            if number is None or isinstance(value, bool):
-                break
-            numbers.append(number)
-        else:
-            readings[mark] = numbers
-    if not readings or len(_UNITS & set("".join(map(str, seen)))) > 1:
-        return {}
-    return {mark: numbers for mark, numbers in readings.items() if not all(map(math.isnan, numbers))}
+    readings = {mark: v.all_numbers(seen, partial(_read_cell, mark)) for mark in ".,"}
+    found = {mark: numbers for mark, numbers in readings.items() if numbers and not np.isnan(numbers).all()}
+    return {} if found and len(_UNITS & set("".join(map(str, seen)))) > 1 else found
+
+
+def _read_cell(mark: str, value: Any) -> float | None:
+    if isinstance(value, str):
+        return read(value, mark)
+    return None if isinstance(value, bool) else v.as_number(value)
 
 
 def convert(frame: pd.DataFrame, decimal: str | None, sep: str | None, notes: list[str]) -> pd.DataFrame:
@@ -121,9 +115,10 @@ def _choose_mark(
     # Decimal commas go with semicolons, and never with commas between cells.
     if sep == "," or ("." in doubtful and sep != ";" and not evident):
         return "."
+    either = to_read_table('decimal=","', 'decimal="."')
     raise ValueError(
         f"In column {label!r}, the mark in {doubtful!r} could stand for decimals or for thousands. "
-        'Pass decimal="," or decimal="." to read_table.'
+        f"Pass {either}."
     )
 
 
