@@ -3,6 +3,7 @@
 import itertools
 import math
 import numbers
+import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -87,6 +88,26 @@ def _short_between(low: float, high: float) -> float:
         if low <= (edge := float(f"{middle:.{digits}g}")) < high:
             return edge
     return low
+
+
+def spans(edges: Sequence[float], seen: np.ndarray, counts: np.ndarray) -> tuple[tuple[float, ...], ...]:
+    """The lowest, mean and highest of the sorted distinct values in each bin. An empty bin gets its edges.
+
+    >>> spans([2, 9], np.array([1.0, 2.0, 5.0, np.inf]), np.array([3, 1, 1, 1]))
+    ((1.0, 1.25, 2.0), (5.0, 5.0, 5.0), (9.0, 9.0, 9.0))
+    """
+    bounds = seen.searchsorted([-math.inf, *edges, sys.float_info.max], side="right").tolist()
+    ends = [edges[0], *edges, edges[-1]]
+    found = []
+    for index, (start, stop) in enumerate(itertools.pairwise(bounds)):
+        if start < stop:
+            low, high = float(seen[start]), float(seen[stop - 1])
+            mean = float(seen[start:stop] @ (counts[start:stop] / counts[start:stop].sum()))
+        else:
+            low, high = float(ends[index]), float(ends[index + 1])
+            mean = low / 2 + high / 2
+        found.append((low, min(max(mean, low), high), high))
+    return tuple(found)
 
 
 def edge_names(edges: Sequence[float], dates: bool) -> list[str]:

@@ -5,7 +5,7 @@ import decimal
 import math
 import zoneinfo
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Column:
     A continuous column has no states. An isolated one (ID, free text, constant, all blank) has exactly
     one, in a continuous table too. A binned one has the cut points between its states as `edges`; a value
     on an edge falls in the lower bin, and when `dates` is set the edges are seconds since 1970.
+    Its `spans` are the lowest, mean and highest number that training saw in each bin.
     One whose states are the categories of a pandas categorical has `categorical` "ordered" or "unordered".
 
     >>> column = Column("rain", ("no", "yes"))
@@ -41,6 +42,7 @@ class Column:
     edges: tuple[float, ...] = ()
     dates: bool = False
     categorical: str = ""
+    spans: tuple[tuple[float, ...], ...] = field(default=(), compare=False, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The column as plain JSON values; settings at their default are left out."""
@@ -50,6 +52,7 @@ class Column:
             "edges": list(self.edges),
             "dates": self.dates,
             "categorical": self.categorical,
+            "spans": [list(span) for span in self.spans],
         }
         return {
             "label": label_to_json(self.label),
@@ -68,6 +71,7 @@ class Column:
             edges=tuple(float(edge) for edge in obj.get("edges", ())),
             dates=bool(obj.get("dates")),
             categorical=obj.get("categorical", ""),
+            spans=tuple(tuple(map(float, span)) for span in obj.get("spans", ())),
         )
 
 

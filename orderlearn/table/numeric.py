@@ -110,16 +110,17 @@ def code_numbers(numbers: np.ndarray, coder: Coder, dates: bool = False) -> Code
             if len(seen) > SCALE and not coder.measurements:
                 coder.note(UNBINNED, f"{len(seen)} states")
             return _code_levels(numbers, seen, coder)
+    shares = counts if coder.weights is coder.repeats else tally(numbers, coder.weights)[1]
     if isinstance(coder.choice, tuple):
         edges = coder.choice
     else:
         bins = coder.choice if isinstance(coder.choice, int) else coder.default_bins
-        shares = counts if coder.weights is coder.repeats else tally(numbers, coder.weights)[1]
         edges = binning.quantile_edges(seen, shares, bins)
     if not edges or not filled:
         return _code_levels(numbers, seen, coder)
     coder.note(BINNED, "at " + ", ".join(binning.edge_names(edges, dates)))
-    column = Column(coder.label, binning.bin_names(edges, dates), edges=edges, dates=dates)
+    spans = binning.spans(edges, seen, shares)
+    column = Column(coder.label, binning.bin_names(edges, dates), edges=edges, dates=dates, spans=spans)
     return column, binning.locate(edges, numbers)
 
 
