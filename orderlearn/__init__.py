@@ -11,8 +11,6 @@ from importlib import import_module
 from typing import Any
 
 from orderlearn import _moved, datasets
-from orderlearn.families.files import read_scores
-from orderlearn.families.knowledge import Knowledge
 from orderlearn.learning.confidence import bootstrap
 from orderlearn.learning.discovery import discover
 from orderlearn.learning.fitting import fit
@@ -20,11 +18,12 @@ from orderlearn.learning.learner import learn, score, write_scores
 from orderlearn.learning.result import Result
 from orderlearn.network import Network, load
 from orderlearn.network.comparison import compare
+from orderlearn.scores.files import read_scores
+from orderlearn.scores.knowledge import Knowledge
 from orderlearn.scores.settings import BIC, K2, BDeu, BGe, GaussianBIC
 from orderlearn.search.auto import AutoSearch
-from orderlearn.search.dag import DagSearch
 from orderlearn.search.exact import ExactSearch
-from orderlearn.search.ordering import OrderingSearch
+from orderlearn.search.published import DagSearch, OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.table import read_table
 

@@ -11,7 +11,6 @@ import os
 import pickle
 import sys
 import tempfile
-import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,6 +21,8 @@ from typing import Any, cast
 
 import numba
 import numpy as np
+
+from orderlearn._runtime.files import write_whole
 
 PACKAGE = Path(__file__).parents[1]
 CHECKSUM = 32  # bytes at the start of each file
@@ -84,14 +85,11 @@ def file_for(*details: Any) -> Path | None:
 
 def write(file: Path, contents: bytes) -> None:
     """Write a file whole or not at all: another process may be reading it."""
-    partial = file.with_suffix(f".{uuid.uuid4().hex[:8]}")
     try:
-        partial.write_bytes(contents)
-        partial.replace(file)
-    except OSError as error:
-        _warn(f"could not write to its cache of kernels ({_reason(error)}), so the next run compiles too")
-        with suppress(OSError):
-            partial.unlink()
+        write_whole(file, contents)
+    except ValueError as error:
+        reason = _reason(error.__cause__)
+        _warn(f"could not write to its cache of kernels ({reason}), so the next run compiles too")
 
 
 @cache
@@ -108,7 +106,7 @@ def folder() -> Path | None:
     return None
 
 
-def _reason(error: Exception) -> str:
+def _reason(error: Any) -> str:
     return getattr(error, "strerror", None) or str(error)
 
 

@@ -35,6 +35,7 @@ class Clock:
     """
 
     _presses = 0  # of Ctrl-C, in this process: it also stops the clocks of calls within a call
+    _caught = False  # whether a KeyboardInterrupt would now be caught, by `watching`
 
     def __init__(
         self, time_limit: float | None = None, n_jobs: int = 1, progress: bool | None = False
@@ -52,7 +53,7 @@ class Clock:
         self.stopped = "converged"
         self.notes: list[str] = []  # what the user should be told of the work
         self._began = compiler.clock()
-        self._presses_before = Clock._presses
+        self.presses_before = Clock._presses
         self._bar: Any = None
 
     @property
@@ -67,13 +68,27 @@ class Clock:
         """Has this share of the time limit gone?"""
         return self.time_limit is not None and self.seconds >= share * self.time_limit
 
+    @property
+    def interrupted(self) -> bool:
+        return Clock._presses > self.presses_before
+
+    @contextmanager
+    def patient(self) -> Iterator[None]:
+        """In this block, Ctrl-C only makes the next `check` stop the work. A second one does not wait."""
+        ours = _in_main_thread() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if ours:
+            signal.signal(signal.SIGINT, self._interrupt)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Show progress, and end the block quietly at the time limit or on Ctrl-C; `stopped` says which.
-
-        Ctrl-C makes the next `check` stop the work. A second Ctrl-C does not wait for that.
-        """
+        """Show progress, and end the block quietly at the time limit or on Ctrl-C; `stopped` says which."""
         with ExitStack() as stack:
+            stack.enter_context(self.patient())
             stack.callback(self.workers.close)
             if is_watched(self.progress):
                 layout = "{percentage:3.0f}% of the time limit |{bar:20}| " if self.time_limit else ""
@@ -81,10 +96,9 @@ class Clock:
                 bar = progress_bar(total=1, bar_format=layout + "{desc}", miniters=0, delay=delay)
                 self._bar = stack.enter_context(bar)
                 stack.callback(setattr, self, "_bar", None)
-            in_main = threading.current_thread() is threading.main_thread()
-            if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-                signal.signal(signal.SIGINT, self._interrupt)
-                stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+            if _in_main_thread():
+                stack.callback(setattr, Clock, "_caught", Clock._caught)
+                Clock._caught = True
             try:
                 yield
             except Stop as stop:
@@ -94,12 +108,12 @@ class Clock:
 
     def _interrupt(self, *details: Any) -> None:
         Clock._presses += 1
-        if Clock._presses > self._presses_before + 1 or compiler.busy:
+        if Clock._presses > self.presses_before + 1 or (compiler.busy and Clock._caught):
             raise KeyboardInterrupt
 
     def check(self, detail: str = "") -> None:
         """Raise Stop if it is time to stop; else bring the progress bar up to date."""
-        if Clock._presses > self._presses_before:
+        if self.interrupted:
             raise Stop("interrupted")
         if self.spent(1):
             raise Stop("time limit")
@@ -141,6 +155,10 @@ class Clock:
             allowed = min(SLICE_SECONDS, 0.02 * before + 1e-4)
             taken = max(self.seconds - before, 1e-9)
             steps = max(1, int(steps * min(2, allowed / taken)))
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 def spans(seconds: np.ndarray) -> list[slice]:

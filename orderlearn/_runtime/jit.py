@@ -40,9 +40,9 @@ def inline(function: Callable[..., Any]) -> Any:
 def by_type(function: Callable[..., Any]) -> Any:
     """An inner kernel with a version for each named tuple that its first argument may be.
 
-    As with functools.singledispatch, `register(Class)` adds a version.
+    As with functools.singledispatch, `function` is the usual one and `register(Class)` adds another.
     """
-    generic = singledispatch(function)
+    generic = singledispatch(inner(function))
     options: Any = {"_nrt": False} if _CALLEE else {}
 
     @extending.overload(generic, jit_options=options, strict=False)

@@ -4,14 +4,23 @@ import math
 
 import numpy as np
 
-from orderlearn.families.problem import Problem
-from orderlearn.scores.scorer import sizes, unpad
+from orderlearn.core.tools import unpad
+from orderlearn.learning.solve import Solution
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import sizes
 from orderlearn.table import Table
 from orderlearn.table.notes import counted
 
 MANY = 0.2  # the share of the variables at the limit that earns a note
 MANY_WEAK = 0.1  # the same for weak edges
 CROWD = 5  # parents: fewer cannot single out the rows of a table
+
+
+def about(found: Solution, chance: bool = True) -> list[str]:
+    notes = pressing(found.problem, found.parents) + by_heart(found.data, found.parents)
+    if chance and not found.scoring.sparsity:
+        notes += by_chance(found.problem, found.parents)
+    return notes
 
 
 def pressing(problem: Problem, sets: np.ndarray) -> list[str]:
@@ -28,7 +37,7 @@ def pressing(problem: Problem, sets: np.ndarray) -> list[str]:
 
 def by_chance(problem: Problem, sets: np.ndarray) -> list[str]:
     """A note if many edges gain less than ln n: about what the best of n unrelated columns would gain."""
-    gains = problem.scorers["fast"].gains(np.arange(problem.n), sets)
+    gains = problem.scorer.gains(np.arange(problem.n), sets)
     for child, required in enumerate(problem.rules.required):
         if required:
             gains[child, np.isin(sets[child], required)] = np.inf

@@ -15,12 +15,14 @@ import pandas as pd
 
 from orderlearn._runtime import checks
 from orderlearn._runtime.clock import Stop
+from orderlearn.core.score import MAX_CELLS
+from orderlearn.core.tools import unpad
 from orderlearn.graph import CLEAR, Edge, ancestors
 from orderlearn.learning import em
-from orderlearn.learning.learner import THREE, as_table, learn, limit_of
+from orderlearn.learning.learner import planned
+from orderlearn.learning.preparation import as_table, limit_of
+from orderlearn.learning.solve import Plan, solve
 from orderlearn.network import Network, fit
-from orderlearn.scores.formula import MAX_CELLS
-from orderlearn.scores.settings import as_score
 from orderlearn.search.run import Run
 from orderlearn.table import Data, Table
 from orderlearn.table.notes import counted
@@ -126,66 +128,62 @@ def bootstrap(
     if threshold > 1:
         raise ValueError(f"threshold is a share of the replicates, so at most 1, not {threshold!r}.")
     run = Run(None, seed, n_jobs, progress)
-    scoring = as_score(learn_options.get("score", "bdeu"))
     coding = {
         name: learn_options.pop(name) for name in ("missing", "bins", "weights") if name in learn_options
     }
-    table = as_table(df, scoring, **coding)
-    replicates = replicate(table, learn_options, n, run)
+    plan = planned(**learn_options)
+    table = as_table(df, plan.scoring, **coding)
+    plan.compile(table, run)
+    replicates = replicate(Resampling(table, plan, seconds_each=learn_options.get("time_limit")), n, run)
     if not replicates:
         raise KeyboardInterrupt
     links = _tally(replicates)
     frequent = [link for link in links if link.frequency >= threshold]
-    families = _average(frequent, replicates, table, limit_of(learn_options.get("max_parents", THREE)))
+    families = _average(frequent, replicates, table, limit_of(plan.max_parents))
     frame = edge_table(replicates, families, table.labels)
     notes = list(table.notes)
     if len(replicates) < n:
         notes.append(f"Interrupted after {len(replicates):,} of {n:,} replicates.")
     if lost := len(frequent) - int(frame["kept"].sum()):
         notes.append(f"Left out {counted(lost, 'frequent edge')}, to avoid a cycle or too large a family.")
+    ess = plan.scoring.smoothing
     if em.has_blanks(table):
-        table = em.expected(table, families, run.rng, scoring.smoothing)
-    return Confidence(
-        frame, fit(table, families, scoring.smoothing), len(replicates), threshold, tuple(notes)
-    )
+        table = em.expected(table, families, run.rng, ess)
+    return Confidence(frame, fit(table, families, ess), len(replicates), threshold, tuple(notes))
 
 
-class Job(NamedTuple):
+class Resampling(NamedTuple):
     """What all replicates share."""
 
     table: Table
-    options: dict[str, Any]  # for `learn`
-    copies: int
-    deadline: float  # by the wall clock, which a cluster's workers can read too
+    plan: Plan
+    copies: int = 1  # a table from EM holds so many copies of each row, which are drawn together
+    seconds_each: float | None = None
+    deadline: float = np.inf  # for them all, by the wall clock, which a cluster's workers can read too
 
 
-def replicate(table: Table, options: dict[str, Any], count: int, run: Run, copies: int = 1) -> list[Arrows]:
-    """Learn from so many resamples, or from as many as finish before the run is stopped.
-
-    A table from EM holds several `copies` of each row, which are drawn together.
-    """
+def replicate(shared: Resampling, count: int, run: Run) -> list[Arrows]:
+    """Learn from so many resamples, or from as many as finish before the run is stopped."""
     done: list[Arrows] = []
-    job = Job(table, options, copies, time.time() + run.seconds_left)
+    shared = shared._replace(deadline=time.time() + run.seconds_left)
     with run.watching():
-        for arrows in run.map(_replicate, job, run.rng.integers(2**63, size=count).tolist(), "bootstrap"):
+        for arrows in run.map(_replicate, shared, run.rng.integers(2**63, size=count).tolist(), "bootstrap"):
             if isinstance(arrows, str):
                 raise Stop(arrows)
             done.append(arrows)
     return done
 
 
-def _replicate(job: Job, seed: int) -> Arrows | str:
+def _replicate(shared: Resampling, seed: int) -> Arrows | str:
     """One replicate's edges, or the reason why it did not finish."""
-    limit: dict[str, Any] = (
-        {"time_limit": max(job.deadline - time.time(), 1e-3)} if np.isfinite(job.deadline) else {}
-    )
-    table = resampled(job.table, np.random.default_rng(seed), job.copies)
-    result = learn(table, seed=seed, n_jobs=1, progress=False, **job.options | limit)
-    if result.stopped == "interrupted" or (limit and result.stopped == "time limit"):
-        return result.stopped
-    number = {label: v for v, label in enumerate(table.labels)}
-    loose = set(result.undecided)
-    return {(number[a], number[b]): 0.5 if (a, b) in loose else 1.0 for a, b in result.edges}
+    hurried = np.isfinite(shared.deadline)
+    run = Run(max(shared.deadline - time.time(), 1e-3) if hurried else shared.seconds_each, seed)
+    found = solve(resampled(shared.table, np.random.default_rng(seed), shared.copies), shared.plan, run)
+    if found.stopped == "interrupted" or (hurried and found.stopped == "time limit"):
+        return found.stopped
+    families = unpad(found.parents)
+    loose = set(found.problem.rules.undecided(families))
+    return {(a, b): 0.5 if (a, b) in loose else 1.0 for b, family in enumerate(families) for a in family}
 
 
 def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:

@@ -10,7 +10,7 @@ from orderlearn.graph import as_parents, numbered
 from orderlearn.learning import em
 from orderlearn.learning.result import Result
 from orderlearn.network import Network
-from orderlearn.network.blanks import MAX_CELLS
+from orderlearn.network.blanks import MAX_FACTOR_CELLS
 from orderlearn.scores.settings import BDeu, Score, as_score
 from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode, split_weights
 from orderlearn.table.encoding import MISSING
@@ -108,10 +108,10 @@ def _check_families(table: Table, families: list[tuple[int, ...]]) -> None:
         if parents:
             linked.update([child, *parents])
         size = prod(len(table.columns[v].states) for v in (child, *parents))
-        if size > MAX_CELLS:
+        if size > MAX_FACTOR_CELLS:
             raise ValueError(
                 f"The table of {table.labels[child]!r} would hold {size:,} probabilities, and the limit is "
-                f"{MAX_CELLS:,}. Give it fewer parents, or them fewer states."
+                f"{MAX_FACTOR_CELLS:,}. Give it fewer parents, or them fewer states."
             )
     if idle := [table.columns[v].label for v in sorted(linked) if table.columns[v].isolated]:
         warn(

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -10,23 +10,28 @@ import numpy as np
 
 from orderlearn._runtime import checks
 from orderlearn._runtime.clock import Clock
-from orderlearn.families.exhaustive import ranked_families
-from orderlearn.families.files import LocalScores
-from orderlearn.families.preparation import family_scores, from_scores, from_table
-from orderlearn.families.problem import Problem
+from orderlearn._runtime.files import write_whole
 from orderlearn.graph import as_parents, numbered
-from orderlearn.learning import advice, em, warmup
-from orderlearn.learning.result import Result
-from orderlearn.network.storage import write_whole
+from orderlearn.learning import advice, em
+from orderlearn.learning.preparation import (
+    THREE,
+    any_families,
+    as_table,
+    prepare,
+    with_file_notes,
+)
+from orderlearn.learning.result import Origin, Result
+from orderlearn.learning.solve import Plan, solve
+from orderlearn.scores.exhaustive import all_ranked
+from orderlearn.scores.files import LocalScores
 from orderlearn.scores.settings import Score, as_score
 from orderlearn.search.auto import AutoSearch
-from orderlearn.search.dag import DagSearch
 from orderlearn.search.exact import ExactSearch
-from orderlearn.search.method import Method, Shape
-from orderlearn.search.ordering import OrderingSearch
+from orderlearn.search.method import Method
+from orderlearn.search.published import DagSearch, OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.search.run import Run
-from orderlearn.table import Bins, Data, Table, Weights, encode
+from orderlearn.table import Bins, Data, Table, Weights, as_frame
 
 METHODS: dict[str, type] = {
     "auto": AutoSearch,
@@ -37,16 +42,8 @@ METHODS: dict[str, type] = {
 }
 
 
-class _Default(int):
-    """A number that the caller did not choose."""
-
-
 class UnknownArgument(ValueError, TypeError):
     """A misspelt argument."""
-
-
-THREE = _Default(3)
-NO_LIMIT = 10**9
 
 
 def learn(
@@ -91,63 +88,43 @@ def learn(
     >>> round(result.score, 2), result.stopped
     (-199422.19, 'optimal')
     """
-    _refuse(unknown)
-    search = checks.settings("method", method, Method, METHODS)
-    scoring = as_score(score)
-    if time_limit is None and not getattr(search, "converge", True):
-        raise ValueError("With converge=False the search would never end. Give a time_limit too.")
+    plan = planned(method, score, max_parents, candidates, knowledge, time_limit, **unknown)
     run = Run(time_limit, seed, n_jobs, progress)
-    data = df if isinstance(df, LocalScores) else as_table(df, scoring, missing, bins, weights)
-    if isinstance(data, Table):
-        warmup.ready(
-            search.kernels(Shape(len(data.columns), data.continuous, limit_of(max_parents))), n_jobs, progress
-        )
-    elif weights is not None:
-        raise ValueError("weights are for the rows of a table. Leave them out for a score file.")
-
-    def problem_of(data: Table | LocalScores) -> Problem:
-        return prepare(data, scoring, max_parents, candidates, knowledge)
-
+    if isinstance(df, LocalScores):
+        if weights is not None or bins is not None or missing != "level":
+            raise ValueError("weights, bins and missing are for a table. Leave them out for a score file.")
+        with run.patient():
+            return Result(solve(df, plan, run), run)
+    frame = df if isinstance(df, Table) else as_frame(df)
+    table = with_file_notes(as_table(frame, plan.scoring, missing, bins, weights), df, frame)
+    plan.compile(table, run)
     if run.spent(0.5):
         run.notes.append(f"Reading and coding the table took {run.seconds:.2g} s of the time limit.")
-    if isinstance(data, Table) and em.has_blanks(data):
-        data, problem = em.structural_em(data, problem_of, search, run, scoring.smoothing)
-    else:
-        problem = problem_of(data)
-        run.solve(problem, search.search)
-    if run.stopped in ("time limit", "interrupted") and len(run.trace) == 1:
-        run.notes.append(f"The search was stopped while {run.stage}, before it could improve on its start.")
-    if isinstance(data, Table):
-        run.notes += advice.pressing(problem, run.parents) + advice.by_heart(data, run.parents)
-        if not scoring.sparsity:
-            run.notes += advice.by_chance(problem, run.parents)
-    return Result(data, scoring, problem, run)
+    again = partial(learn, method=method, score=score, max_parents=max_parents, candidates=candidates)
+    again = partial(again, knowledge=knowledge, missing=missing, bins=bins, time_limit=time_limit, seed=seed)
+    with run.patient():
+        found = solve(table, plan, run)
+        run.notes += advice.about(found)
+        return Result(found, run, Origin(frame, weights, again))
 
 
-def prepare(
-    df: Data | Table | LocalScores,
+def planned(
+    method: str | Method = "auto",
     score: str | Score = "bdeu",
     max_parents: int | None = THREE,
     candidates: int | None = None,
     knowledge: Any = None,
-) -> Problem:
-    """The problem that `learn` would search, for any number of `Run(...).solve(problem, method.search)`."""
-    scoring = as_score(score)
-    limit = limit_of(max_parents)
-    if candidates is not None:
-        checks.whole("candidates", candidates, least=1)
-    if not isinstance(df, LocalScores):
-        return from_table(as_table(df, scoring), scoring, limit, candidates, knowledge)
-    if candidates is not None:
-        raise ValueError("candidates needs a table to measure dependence. Leave it out for a score file.")
-    return from_scores(df, scoring, NO_LIMIT if max_parents is THREE else limit, knowledge)
-
-
-def limit_of(max_parents: int | None) -> int:
-    if max_parents is None:
-        return NO_LIMIT
-    checks.whole("max_parents", max_parents)
-    return int(max_parents)
+    time_limit: float | None = None,
+    **unknown: Any,
+) -> Plan:
+    """The Plan that these arguments of `learn` stand for."""
+    if unknown:
+        accepted = ", ".join(list(inspect.signature(learn).parameters)[:-1])
+        raise UnknownArgument(f"There is no argument {', '.join(unknown)}. The arguments are: {accepted}.")
+    search = checks.settings("method", method, Method, METHODS)
+    if time_limit is None and not getattr(search, "converge", True):
+        raise ValueError("With converge=False the search would never end. Give a time_limit too.")
+    return Plan(as_score(score), search, max_parents, candidates, knowledge)
 
 
 def score(
@@ -176,7 +153,7 @@ def score(
     families = numbered(as_parents(parents, "parents"), table.labels, "parents")
     if em.has_blanks(table):
         table = em.expected(table, families, np.random.default_rng(0), scoring.smoothing)
-    return float(family_scores(table, scoring, range(len(families)), families).sum())
+    return float(any_families(table, scoring, range(len(families)), families).sum())
 
 
 def write_scores(
@@ -210,7 +187,7 @@ def write_scores(
     data = df if isinstance(df, LocalScores) else as_table(df, scoring, missing, bins, weights)
     problem = prepare(data, scoring, max_parents, candidates, knowledge)
     with clock.watching():
-        families = ranked_families(problem, clock, "fast")
+        families = all_ranked(problem, clock)
     if clock.stopped == "interrupted":
         raise KeyboardInterrupt
     if any(problem.rules.required):
@@ -220,18 +197,3 @@ def write_scores(
             stacklevel=2,
         )
     write_whole(path, LocalScores(data.labels, families.scored()).text())
-
-
-def as_table(
-    df: Data | Table, scoring: Score, missing: str = "level", bins: Bins = None, weights: Weights = None
-) -> Table:
-    """The data, coded to suit the score."""
-    if isinstance(df, Table):
-        return df
-    return encode(df, continuous=scoring.continuous, missing=missing, bins=bins, weights=weights)
-
-
-def _refuse(unknown: Mapping[str, Any]) -> None:
-    if unknown:
-        accepted = ", ".join(list(inspect.signature(learn).parameters)[:-1])
-        raise UnknownArgument(f"There is no argument {', '.join(unknown)}. The arguments are: {accepted}.")

@@ -1,27 +1,38 @@
 """What `learn` returns: the network found, how it was found, and ways to look at it."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from orderlearn import graph
-from orderlearn.families.files import LocalScores
-from orderlearn.families.preparation import scorers_for, total_score
-from orderlearn.families.problem import Problem
+from orderlearn.core.tools import pad, unpad
 from orderlearn.learning import em
+from orderlearn.learning.preparation import scorer_for
+from orderlearn.learning.solve import Solution
 from orderlearn.network import Network, fit
-from orderlearn.scores.scorer import pad, unpad
-from orderlearn.scores.settings import Score
 from orderlearn.search.run import Run
-from orderlearn.table import Table
+from orderlearn.table import Table, Weights
 from orderlearn.table.notes import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Origin(NamedTuple):
+    """What the user passed, for questions that need to learn again."""
+
+    frame: Any
+    weights: Weights
+    again: Callable[..., "Result"]  # takes other rows, and their weights=
+    discovered: bool = False
+
+
+def show_early(make: Callable[[], "Result"], run: Run) -> None:
+    """`discover` calls this when its network is ready and the replicates are still to come."""
 
 
 class Result:
@@ -47,30 +58,40 @@ class Result:
     ('optimal', ('bronc', 'either'))
     """
 
-    def __init__(self, data: Table | LocalScores, scoring: Score, problem: Problem, run: Run) -> None:
-        self._table = data if isinstance(data, Table) else None
-        self._families = unpad(run.parents)
-        self._rules = problem.rules
-        labels = data.labels
+    _origin: Origin | None = None
+
+    def __init__(
+        self,
+        found: Solution,
+        run: Run,
+        origin: Origin | None = None,
+        confidence: pd.DataFrame | None = None,
+        own_units: Table | None = None,
+    ) -> None:
+        self._table = found.data if isinstance(found.data, Table) else None
+        self._own_units = own_units  # the table to fit the network to, if the search saw another
+        self._origin = origin
+        self._families = unpad(found.parents)
+        self._rules = found.problem.rules
+        labels = found.data.labels
         self.parents: dict[Any, tuple[Any, ...]] = {
             label: tuple(labels[p] for p in family)
             for label, family in zip(labels, self._families, strict=True)
         }
         self.edges = graph.edges(self.parents)
         self.order = graph.topological_order(self.parents)
-        self.scoring = scoring
-        self.score = total_score(problem, run.parents)  # the searches keep running totals, which drift
-        self.stopped = run.stopped
-        self.bound = None if run.bound is None else max(run.bound, self.score)
+        self.scoring = found.scoring
+        self.score = found.score
+        self.stopped = found.stopped
+        self.bound = None if found.bound is None else max(found.bound, self.score)
         if self.stopped == "optimal" and self.bound is None:
             self.bound = self.score
         self.notes = list(dict.fromkeys([*(self._table.notes if self._table else ()), *run.notes]))
-        *earlier, (last_seconds, _) = run.trace
+        *earlier, (last_seconds, _) = found.trace
         self._trace = [(seconds, min(score, self.score)) for seconds, score in earlier]
         self._trace.append((last_seconds, self.score))
         self.seconds = run.seconds
-        self.confidence: pd.DataFrame | None = None
-        self._own_units: Table | None = None  # the table as it was given, if the search saw it transformed
+        self.confidence = confidence
 
     @cached_property
     def trace(self) -> pd.DataFrame:
@@ -104,7 +125,7 @@ class Result:
         ['parent', 'child', 'gain']
         """
         sets = pad(self._families)
-        scorer = scorers_for(self._data("strengths"), self.scoring, sets.shape[1])["fast"].unlimited()
+        scorer = scorer_for(self._data("strengths"), self.scoring, sets.shape[1]).unlimited()
         frame = pd.DataFrame(self.edges, columns=["parent", "child"], dtype=object)
         frame["gain"] = scorer.gains(np.arange(len(sets)), sets)[sets >= 0]
         return frame.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
@@ -117,9 +138,8 @@ class Result:
         >>> len(ol.learn(pd.DataFrame({"a": list("xy" * 20), "b": list("uv" * 20)})).undecided)
         1
         """
-        numbered = graph.edges(dict(enumerate(self._families)))
-        fixed = [edge for edge, pair in zip(self.edges, numbered, strict=True) if self._rules.fixed(*pair)]
-        return graph.undecided(self.parents, fixed)
+        labels = list(self.parents)
+        return [(labels[a], labels[b]) for a, b in self._rules.undecided(self._families)]
 
     def plot(self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False) -> "Axes":
         """Draw the network, or the neighbourhood of one `column`, on the Axes `ax` or on new ones.

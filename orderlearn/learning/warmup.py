@@ -19,20 +19,19 @@ from orderlearn._runtime import cache as kernel_cache
 from orderlearn._runtime.clock import is_watched, progress_bar
 from orderlearn._runtime.jit import INTERPRETED, announce, compiler
 from orderlearn._runtime.parallel import cores
-from orderlearn.families.exhaustive import every_family, menus
-from orderlearn.families.knowledge import Rules
-from orderlearn.families.preparation import from_table
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import Scored, rank
+from orderlearn.core.families import Scored, rank
 from orderlearn.learning import em
+from orderlearn.learning.preparation import from_table
+from orderlearn.scores.exhaustive import every_family, menus
+from orderlearn.scores.knowledge import Rules
+from orderlearn.scores.problem import Problem
 from orderlearn.scores.settings import BDeu, GaussianBIC
 from orderlearn.search import cuts, dynamic
 from orderlearn.search.auto import gaussian
 from orderlearn.search.auto.growth import Task, grow
 from orderlearn.search.auto.merging import merge
 from orderlearn.search.auto.population import Population
-from orderlearn.search.dag import DagSearch
-from orderlearn.search.ordering import OrderingSearch
+from orderlearn.search.published import DagSearch, OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.search.run import Run
 from orderlearn.table import Column, Table
@@ -55,16 +54,16 @@ def _listed() -> Problem:
     return Problem(Rules(None, "ab", 1), 1, floor, listed=rank(2, floor))
 
 
-def _terms(kind: str, counter: str = "fast") -> None:
-    problem = _toy(kind)
+def _terms(kind: str, by_tree: bool = False) -> None:
+    problem = _toy(kind).by_tree() if by_tree else _toy(kind)
     everyone = [np.delete(np.arange(3), v) for v in range(3)]
-    every_family(problem, Run(), counter, menus(problem, everyone, 2))
-    problem.scorers[counter].families(problem.floor.children, problem.floor.parents)
+    every_family(problem, Run(), menus(problem, everyone, 2))
+    problem.score(problem.floor.parents)
 
 
 def _sets(kind: str) -> None:
     _terms(kind)
-    scorer = _toy(kind).scorers["fast"]
+    scorer = _toy(kind).scorer
     scorer.terms_after(scorer.heads(3)[0], 3, 1)
 
 
@@ -106,7 +105,7 @@ def _steps() -> dict[str, Callable[[], object]]:
             f"{kind} terms": partial(_terms, kind),
             f"{kind} sets": partial(_sets, kind),
             f"{kind} growth": partial(_growth, kind),
-            f"{kind} tree": partial(_terms, kind, "tree"),
+            f"{kind} tree": partial(_terms, kind, by_tree=True),
             f"{kind} dag": partial(_search, kind, DagSearch(patience=1)),
             f"{kind} reinsertion": partial(_search, kind, Reinsertion(patience=1)),
         }
@@ -139,8 +138,9 @@ def _receipt(step: str) -> Path | None:
 
 @cache
 def _sources() -> list[str]:
-    folders = [kernel_cache.PACKAGE / name for name in ("counts", "scores", "families", "search")]
-    return [file.read_text("utf-8") for folder in folders for file in sorted(folder.rglob("*.py"))]
+    """The modules that have kernels."""
+    texts = [file.read_text("utf-8") for file in sorted(kernel_cache.PACKAGE.rglob("*.py"))]
+    return [text for text in texts if "_runtime.jit import" in text]
 
 
 def _is_missing(step: str) -> bool:

@@ -13,7 +13,6 @@ import numpy as np
 from orderlearn import graph
 
 MAX_FACTOR_CELLS = 2**26  # the largest table that inference may build: 0.5 GB
-MAX_CELLS = MAX_FACTOR_CELLS
 
 
 class Dag(NamedTuple):

@@ -1,8 +1,5 @@
-"""Scores, from counts or from moments.
+"""Scores beyond the paper's, quicker counters, the user's knowledge, and scoring families on all cores.
 
-Every score of a family is a difference of two *terms*, each of which depends on one set of variables:
-
-    score(X | U) = term(U + X) - term(U)
-
-So a set is counted once, and serves every family that it holds or is the parents of.
+Each score is a difference of two terms, as in core/score.py. So a set is counted once, and serves every
+family that it holds or is the parents of.
 """

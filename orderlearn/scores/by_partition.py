@@ -7,9 +7,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.counts import subsets
-from orderlearn.counts.cooccurrence import sheet_lengths
-from orderlearn.counts.partition import (
+from orderlearn.core.adtree import Rows
+from orderlearn.core.families import numbering
+from orderlearn.core.score import Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.scores.by_sheets import book_of, suits, terms_under
+from orderlearn.scores.cooccurrence import sheet_lengths
+from orderlearn.scores.counting import CountScorer
+from orderlearn.scores.partition import (
     MAX_MARKS,
     Index,
     Partition,
@@ -20,11 +24,7 @@ from orderlearn.counts.partition import (
     tally_steps,
     whole_table,
 )
-from orderlearn.counts.rows import Rows
-from orderlearn.scores.by_sheets import book_of, suits, terms_under
-from orderlearn.scores.formula import CountScorer, Formula, cell_term, penalty, prior_of, slot_of
-from orderlearn.scores.scorer import sizes
-from orderlearn.scores.settings import Score
+from orderlearn.scores.sets import of_size, sizes
 
 STEP = 0.4e-9  # seconds; only the ratios between estimates matter much
 
@@ -32,10 +32,8 @@ STEP = 0.4e-9  # seconds; only the ratios between estimates matter much
 class PartitionScorer(CountScorer):
     """Counts by bitsets or by rows, whichever the shape of the table favours."""
 
-    def __init__(
-        self, rows: Rows, score: Score, max_parents: int, unit: float = 1.0, by_bits: bool | None = None
-    ) -> None:
-        super().__init__(rows, score, max_parents, unit)
+    def __init__(self, rows: Rows, formula: Formula, max_parents: int, by_bits: bool | None = None) -> None:
+        super().__init__(rows, formula)
         self.steps = [tally_steps(rows, size) for size in range(max_parents + 2)]
         if by_bits is None:
             with_bits, with_rows = self.steps[min(max_parents, 3)]
@@ -69,7 +67,7 @@ class PartitionScorer(CountScorer):
     def heads(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         if not suits(self.index, size):
             return super().heads(size)
-        pairs = subsets.of_size(len(self.roles), 2)
+        pairs = of_size(len(self.roles), 2)
         return pairs, self.seconds_all(size) * self._sets_after(pairs, size) / comb(len(self.roles), size)
 
     def terms_after(self, heads: np.ndarray, size: int, role: int) -> np.ndarray:
@@ -83,7 +81,7 @@ class PartitionScorer(CountScorer):
         return out
 
     def _sets_after(self, pairs: np.ndarray, size: int) -> np.ndarray:
-        return subsets.numbering(len(self.roles), size - 2)[size - 2, pairs[:, 1]]
+        return numbering(len(self.roles), size - 2)[size - 2, pairs[:, 1]]
 
     def seconds_all(self, size: int) -> float:
         if not suits(self.index, size):

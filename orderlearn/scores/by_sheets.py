@@ -1,7 +1,14 @@
-"""The terms of all sets of one size, from the sheets of counts/cooccurrence.py.
+"""The terms of all sets of one size, a pair of variables at a time.
 
-The sets whose two largest members are a and b have their cells in one sheet for each pair of states of a and
-b. Those few sheets fit in the processor's cache, so they are filled, scored and forgotten together.
+Split each set into its two largest members, a and b, and the *rest*. Fix a state of a and a state of b. The
+counts of every rest among those rows are one *sheet*, as cooccurrence.py fills it. With one such sheet for
+each pair of states we hold every cell of every set that begins with a and b.
+
+For example, with a = 5, b = 3 and sets of three, the rests are (0), (1) and (2). If all variables have two
+states, a sheet is [0 is 0, 0 is 1, 1 is 0, 1 is 1, 2 is 0, 2 is 1], and there are four sheets. The term of
+(5, 3, 1) is a sum over entries 2 and 3 of all four.
+
+Those few sheets fit in the processor's cache, so they are filled, scored and forgotten together.
 """
 
 from math import comb
@@ -10,16 +17,16 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.counts.cooccurrence import LANES, Sheets, fill, narrow, sheet_lengths, sheets_of, subtract
-from orderlearn.counts.partition import Index
-from orderlearn.counts.subsets import of_size
-from orderlearn.scores.formula import Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.core.score import Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.scores.cooccurrence import LANES, Sheets, fill, narrow, sheet_lengths, sheets_of, subtract
+from orderlearn.scores.partition import Index
+from orderlearn.scores.sets import of_size
 
-MAX_CELLS = 2**24  # in the sheets of the whole table, and again in those of one pair; 4 bytes each
+MAX_SHEET_CELLS = 2**24  # in the sheets of the whole table, and again in those of one pair; 4 bytes each
 
 
 class Book(NamedTuple):
-    """The *rest* of a set is what is left without its two largest members."""
+    """The sheets of one pair, and what is needed to fill and score them."""
 
     sheets: Sheets
     whole: np.ndarray  # the sheet of all rows, for sets one larger than a rest
@@ -37,7 +44,7 @@ def suits(index: Index, size: int) -> bool:
     if not index.by_bits or not 3 <= size <= len(index.rows.arities):
         return False
     lengths = sheet_lengths(index.rows.arities, size - 1)[:, -1]
-    return max(lengths.sum(), index.rows.arities.max() ** 2 * lengths[size - 2]) <= MAX_CELLS
+    return max(lengths.sum(), index.rows.arities.max() ** 2 * lengths[size - 2]) <= MAX_SHEET_CELLS
 
 
 def book_of(index: Index, size: int) -> Book:
@@ -98,6 +105,7 @@ def _count_pair(book: Book, a: int, b: int) -> None:
 
 @inner
 def _score_pair(book: Book, formula: Formula, a: int, b: int, role: int, terms: np.ndarray) -> None:
+    """Add each cell of each sheet to the term of the rest that owns it."""
     states = book.sheets.arities[a] * book.sheets.arities[b]
     length = book.sheets.lengths[book.rest, b]
     for kind in range(len(book.kinds)):

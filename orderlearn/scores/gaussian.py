@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner, kernel
+from orderlearn.core.score import family_score
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.settings import BGe, Score
 
@@ -140,6 +141,7 @@ def _extend(source: Moments, sets: np.ndarray, limits: np.ndarray, count: int) -
     return out
 
 
+@family_score.register(Moments)
 @inner
 def gaussian_family(source: Moments, child: int, parents: np.ndarray) -> float:
     size, log_det = _factorise(source, parents)

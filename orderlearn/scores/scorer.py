@@ -8,13 +8,45 @@ from typing import Any, Self
 
 import numpy as np
 
-from orderlearn.counts import subsets
+from orderlearn.scores.sets import each_without, of_size
 
 
-class Scorer(ABC):
-    """Sets of variables are the rows of an int32 array, padded on the right with -1."""
+class Estimates(ABC):
+    """Rough times, by which work is cut up and chosen. They follow from the table's shape, never a clock."""
 
-    roles: np.ndarray  # [child]: the role of its parents' term (see formula.py)
+    roles: np.ndarray  # [child]: the role of its parents' term (see core/score.py)
+
+    @abstractmethod
+    def seconds(self, size: int) -> float:
+        """Rough time to extend one set of this size by every variable."""
+
+    def seconds_all(self, size: int) -> float:
+        """Rough time for the terms of all sets of this size."""
+        n = len(self.roles)
+        return comb(n, size) * self.seconds(size - 1) / n
+
+    def seconds_each(self, size: int) -> float:
+        """Rough time to score one family with this many parents."""
+        return 3 * self.seconds(size) / len(self.roles)
+
+
+class PerThread:
+    """For structures that grow as they are used, so that each thread needs its own."""
+
+    def of_thread(self, name: Hashable, make: Callable[[], Any]) -> Any:
+        owned = self.__dict__.setdefault("_owned", {})
+        key = (threading.get_ident(), name)
+        if key not in owned:
+            owned[key] = make()
+        return owned[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, here or on a cluster, starts without the threads' structures."""
+        return self.__dict__ | {"_owned": {}}
+
+
+class Scorer(Estimates, PerThread):
+    """Scores many families at once."""
 
     @abstractmethod
     def terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
@@ -27,28 +59,15 @@ class Scorer(ABC):
         They come end to end, in one flat array. Adding a variable that is in the set gives nonsense.
         """
 
-    @abstractmethod
-    def seconds(self, size: int) -> float:
-        """Rough time to extend one set of this size by every variable: a function of the table alone."""
-
     def heads(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """To share out all sets of one size: their beginnings, in order, and rough seconds for each."""
         n = len(self.roles)
-        heads = subsets.of_size(n, size - 1)
+        heads = of_size(n, size - 1)
         return heads, self.seconds(size - 1) * (_smallest(heads, n) + 4) / (n + 4)
 
     def terms_after(self, heads: np.ndarray, size: int, role: int) -> np.ndarray:
-        """The terms of the sets that begin with these heads, in the order of counts/subsets.py."""
+        """The terms of the sets that begin with these heads, in the order of `subsets`."""
         return self.extend(heads, np.full(len(heads), role), _smallest(heads, len(self.roles)))
-
-    def seconds_all(self, size: int) -> float:
-        """Rough time for the terms of all sets of this size."""
-        n = len(self.roles)
-        return comb(n, size) * self.seconds(size - 1) / n
-
-    def seconds_each(self, size: int) -> float:
-        """Rough time to score one family with this many parents."""
-        return 3 * self.seconds(size) / len(self.roles)
 
     def families(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """The score of each child with its set of parents; minus infinity if the family is too large."""
@@ -58,10 +77,9 @@ class Scorer(ABC):
     def gains(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """[family, column]: what the family would lose without that parent; infinity for the padding."""
         family, column, without = each_without(sets)
+        whole = self.families(children, sets)
         gains = np.full(sets.shape, np.inf)
-        gains[family, column] = self.families(children, sets)[family] - self.families(
-            children[family], without
-        )
+        gains[family, column] = whole[family] - self.families(children[family], without)
         return gains
 
     def ceilings(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
@@ -76,8 +94,8 @@ class Scorer(ABC):
         """A scorer that finds no family's table too large."""
         return self
 
-    def within(self, scopes: np.ndarray) -> Self:
-        """A scorer that will be asked only about families of each v within the variables scopes[v]."""
+    def by_tree(self, scopes: np.ndarray | None = None) -> "Scorer":
+        """A scorer that counts as the paper does. With `scopes`, v's families lie within scopes[v]."""
         return self
 
     def among(self, variables: np.ndarray) -> Self:
@@ -88,59 +106,7 @@ class Scorer(ABC):
         """What a kernel passes to `family_score`, to score families one at a time."""
         raise NotImplementedError(f"{type(self).__name__} scores in batches only")
 
-    def of_thread(self, name: Hashable, make: Callable[[], Any]) -> Any:
-        """A structure that grows as it is used, so that each thread needs its own."""
-        owned = self.__dict__.setdefault("_owned", {})
-        key = (threading.get_ident(), name)
-        if key not in owned:
-            owned[key] = make()
-        return owned[key]
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy, here or on a cluster, starts without the threads' structures."""
-        return self.__dict__ | {"_owned": {}}
-
 
 def _smallest(sets: np.ndarray, n: int) -> np.ndarray:
     """Each set's smallest member; n if it has none."""
     return np.where(sets >= 0, sets, n).min(axis=1).astype(np.int64)
-
-
-def pad(sets: Any, width: int = 0) -> np.ndarray:
-    """Sequences of variables as an array of sets."""
-    width = max(width, max(map(len, sets), default=0), 1)
-    return np.array([(*s, *(-1,) * (width - len(s))) for s in sets], np.int32).reshape(-1, width)
-
-
-def unpad(sets: np.ndarray) -> list[tuple[int, ...]]:
-    return [tuple(sorted(v for v in row if v >= 0)) for row in sets.tolist()]
-
-
-def sizes(sets: np.ndarray) -> np.ndarray:
-    """The number of members of each set."""
-    return (sets >= 0).sum(axis=1)
-
-
-def trimmed(sets: np.ndarray) -> np.ndarray:
-    """The sets without the columns that hold nothing but padding."""
-    return np.ascontiguousarray(sets[:, : max(1, np.count_nonzero(sets.max(axis=0, initial=-1) >= 0))])
-
-
-def widened(sets: np.ndarray, width: int) -> np.ndarray:
-    """The sets in at least so many columns."""
-    if sets.shape[1] >= width:
-        return sets
-    return np.hstack([sets, np.full((len(sets), width - sets.shape[1]), -1, np.int32)])
-
-
-def falling(sets: np.ndarray) -> np.ndarray:
-    """Each set with its largest member first, and so its padding last."""
-    return -np.sort(-sets, axis=1)
-
-
-def each_without(sets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each member of each set: its row, its column, and the set without it."""
-    row, column = np.nonzero(sets >= 0)
-    smaller = sets[row]
-    smaller[np.arange(len(row)), column] = -1
-    return row, column, falling(smaller)

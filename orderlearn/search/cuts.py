@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.families.ranked import Scored
-from orderlearn.search.tools import random_below, random_state, uniform
+from orderlearn.core.families import Scored
+from orderlearn.core.tools import random_below, random_state, uniform
 
 # These were chosen on alarm1 and alarm4.
 BITS = 4  # a fifth was no help

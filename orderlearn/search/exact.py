@@ -6,12 +6,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from orderlearn.counts import subsets
-from orderlearn.families.candidates import MAX_SETS
-from orderlearn.families.exhaustive import ranked_families
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import Families, gather, rank
-from orderlearn.scores.scorer import sizes
+from orderlearn.core.families import Families, rank, subset_count
+from orderlearn.scores.candidates import MAX_SETS
+from orderlearn.scores.exhaustive import all_ranked
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import gather, sizes
 from orderlearn.search import dynamic
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.cuts import lowest
@@ -57,7 +56,7 @@ class ExactSearch(Method):
             _refuse_too_many(problem)
             if wide:
                 AutoSearch(patience=BRIEF).search(problem, run)  # the listing may outlast a time limit
-        families = ranked_families(problem, run, "fast")
+        families = all_ranked(problem, run)
         run.bound = float(families.scores[families.start[:-1]].sum())  # were cycles allowed
 
         shortlist = _shortlist(problem, families)
@@ -87,8 +86,8 @@ def _refuse_too_many(problem: Problem) -> None:
     for v, required in enumerate(problem.rules.required):
         pool = min(int(problem.rules.free(np.array([v])).sum()), problem.candidates or problem.n)
         menus[pool, max(0, problem.max_parents - len(required))] += 1
-    longest = max(subsets.count(*menu) for menu in menus)
-    total = sum(subsets.count(*menu) * times for menu, times in menus.items())
+    longest = max(subset_count(*menu) for menu in menus)
+    total = sum(subset_count(*menu) * times for menu, times in menus.items())
     if total > MAX_FAMILIES or longest > MAX_SETS:
         raise ValueError(
             f'method="exact" would have to list {_figure(total)} families, with {_figure(longest)} parent '

@@ -1,13 +1,16 @@
 """What every method has in common."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from orderlearn._runtime.checks import whole
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import Families, make_feasible
+from orderlearn._runtime.jit import inline
+from orderlearn.core.families import Families
+from orderlearn.core.tools import ITEMS, random_below, size_of, take
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import make_feasible
 from orderlearn.search.run import Run
 
 FOREVER = 2**62
@@ -46,12 +49,19 @@ class LocalSearch(Method):
     converge: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
-        for setting in fields(self):
-            if setting.name != "converge" and getattr(self, setting.name) is not None:
-                whole(setting.name, getattr(self, setting.name), least=1)
+        for name, value in vars(self).items():
+            if name != "converge" and value is not None:
+                whole(name, value, least=1)
+        self._check_converge()
 
-    def _patience(self, given: int | None, default: int) -> int:
-        return min(given or default, FOREVER) if self.converge else FOREVER
+    def _check_converge(self) -> None:
+        if self.converge not in (True, False):
+            raise ValueError(f"converge must be True or False, not {self.converge!r}.")
+
+    def _given(self) -> dict[str, int]:
+        """The settings that the user has chosen, for the core."""
+        given = {name: min(int(value), FOREVER) for name, value in vars(self).items() if value is not None}
+        return given if given.pop("converge") else given | {"patience": FOREVER}
 
 
 def random_order(problem: Problem, families: Families, rng: np.random.Generator) -> np.ndarray:
@@ -67,3 +77,13 @@ def by_tiers(order: np.ndarray, problem: Problem) -> np.ndarray:
     tiered = np.flatnonzero(~np.isnan(tier[order]))
     order[tiered] = order[tiered][np.argsort(tier[order[tiered]], kind="stable")]
     return order
+
+
+@inline
+def take_any(work: np.ndarray, state: np.ndarray) -> int:
+    """Take an item out of a worklist at random."""
+    items = work[ITEMS]
+    chosen = random_below(state, size_of(work))
+    last = size_of(work) - 1
+    items[chosen], items[last] = items[last], items[chosen]
+    return take(work)

@@ -21,7 +21,8 @@ from pyscipopt import (
 )
 
 from orderlearn._runtime.clock import SLICE_SECONDS
-from orderlearn.families.ranked import TIE, Families
+from orderlearn.core.families import Families
+from orderlearn.core.tools import TIE
 from orderlearn.search import cuts
 from orderlearn.search.cuts import lowest
 from orderlearn.search.run import Run

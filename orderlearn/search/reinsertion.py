@@ -6,26 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inner
-from orderlearn.families.exhaustive import with_families
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import TIE, Families, has
-from orderlearn.search.graphs import (
-    BEST,
-    PEAK,
-    SCORE,
+from orderlearn.core.dag import (
     Graph,
     back_to_best,
     keep_if_best,
     random_move,
     reaches,
     set_family,
-    start_graph,
     toggle,
     toggled,
 )
+from orderlearn.core.families import Families
+from orderlearn.core.tools import BEST, PEAK, SCORE, TIE, has, random_below
+from orderlearn.scores.exhaustive import with_families
+from orderlearn.scores.problem import Problem
 from orderlearn.search.method import LocalSearch, Shape
+from orderlearn.search.published import start_graph
 from orderlearn.search.run import Run
-from orderlearn.search.tools import random_below
 
 NEXT, SHAKES, FAILURES = range(3)  # entries of Sweep.counters
 
@@ -73,7 +70,7 @@ class Reinsertion(LocalSearch):
             turns=rng.permutation(n),
             counters=np.zeros(3, np.int64),
             restart_moves=self.restart_moves or n,
-            patience=self._patience(self.patience, 200),
+            patience=self._given().get("patience", 200),
         )
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from orderlearn._runtime import checks
 from orderlearn._runtime.clock import Clock
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import TIE
+from orderlearn.core.tools import TIE
+from orderlearn.scores.problem import Problem
 
 
 class Run(Clock):
@@ -20,14 +20,22 @@ class Run(Clock):
         checks.whole("seed", seed)
         self.rng = np.random.default_rng(seed)
         self.enough: Callable[[Run], bool] = lambda run: False  # a caller's own rule for ending `drive`
-        self.forget()
-
-    def forget(self) -> None:
-        """Start again with no best network."""
         self.score = -np.inf
         self.bound: float | None = None  # no network scores more, if the search has worked that out
         self.parents = np.empty((0, 0), np.int32)  # [variable]: its set of parents
         self.trace: list[tuple[float, float]] = []  # the seconds and score of each improvement
+
+    def part(self, seconds: float, seed: int | None = None) -> "Run":
+        """A run for one of several searches, within this one's limit. With no seed it shares `rng`."""
+        limit = min(seconds, self.seconds_left)
+        part = Run(
+            None if limit == np.inf else max(limit, 1e-3), seed or 0, self.workers.n_jobs, self.progress
+        )
+        part.notes = self.notes
+        part.presses_before = self.presses_before
+        if seed is None:
+            part.rng = self.rng
+        return part
 
     def seed(self) -> int:
         """A fresh seed, for work that is done elsewhere."""

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from orderlearn._runtime.clock import Clock
-from orderlearn.families import exhaustive
-from orderlearn.families.candidates import candidates as choose_candidates
-from orderlearn.families.preparation import family_scores
-from orderlearn.families.ranked import Families, Scored, rank
-from orderlearn.learning.learner import prepare
-from orderlearn.scores.scorer import pad
+from orderlearn.core.families import Families, Scored, rank
+from orderlearn.core.tools import pad
+from orderlearn.learning.preparation import any_families, prepare
+from orderlearn.scores.candidates import pools_for
+from orderlearn.scores.exhaustive import all_ranked
 from orderlearn.scores.settings import BDeu
 from orderlearn.table import encode
 
@@ -29,7 +28,7 @@ def every_family(df: pd.DataFrame, max_parents: int) -> Menu:
     for v, child in enumerate(labels):
         others = [p for p in range(len(labels)) if p != v]
         sets = [family for size in range(max_parents + 1) for family in combinations(others, size)]
-        scores = family_scores(table, BDeu(), [v] * len(sets), sets).tolist()
+        scores = any_families(table, BDeu(), [v] * len(sets), sets).tolist()
         menu[child] = {named(family, labels): score for family, score in zip(sets, scores, strict=True)}
     return menu
 
@@ -42,7 +41,7 @@ def ranked_families(df: pd.DataFrame, max_parents: int, candidates: int | None =
     """
     labels = list(df)
     menu: Menu = {label: {} for label in labels}
-    families = exhaustive.ranked_families(prepare(df, "bdeu", max_parents, candidates), Clock(), "fast")
+    families = all_ranked(prepare(df, "bdeu", max_parents, candidates), Clock())
     for v, family, score in zip(*families.scored(), strict=True):
         menu[labels[v]][named(family, labels)] = float(score)
     return menu
@@ -55,7 +54,7 @@ def within_reach(df: pd.DataFrame, edges: Sequence[tuple[str, str]], count: int)
     >>> within_reach(df, [("a", "b"), ("c", "b")], 1)
     [('a', 'b')]
     """
-    pools = choose_candidates(prepare(df), Clock(), count)
+    pools = pools_for(prepare(df), Clock(), count)
     at = list(df).index
     return [(parent, child) for parent, child in edges if at(parent) in pools[at(child)]]
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from orderlearn.families.files import LocalScores
-from orderlearn.families.ranked import TIE
-from orderlearn.learning.learner import prepare
+from orderlearn.core.tools import TIE
+from orderlearn.learning.preparation import prepare
 from orderlearn.plots.canvas import BLUE, GREY, VERMILION
-from orderlearn.search import ordering
+from orderlearn.scores.files import LocalScores
 from orderlearn.search.auto import insertion
+from orderlearn.search.published import OrderingSearch
 from orderlearn.teaching.families import Menu, named, numbered
 
 
@@ -25,20 +25,19 @@ class Outcome(NamedTuple):
     scores: pd.Series
 
 
-def swapped(menu: Menu, method: ordering.OrderingSearch, rounds: int, swaps: int, seed: int = 0) -> Outcome:
+def swapped(menu: Menu, method: OrderingSearch, rounds: int, swaps: int, seed: int = 0) -> Outcome:
     """Run the paper's search for `rounds` of so many `swaps`, or until it converges.
 
-    >>> swapped({"a": {(): 0}, "b": {(): 0, ("a",): 2}}, ordering.OrderingSearch(), 1, 5).order
+    >>> swapped({"a": {(): 0}, "b": {(): 0, ("a",): 2}}, OrderingSearch(), 1, 5).order
     ['a', 'b']
     """
-    families = numbered(menu)
-    problem = prepare(LocalScores(tuple(menu), families.scored()))
-    walk = method.begin(problem, families, np.random.default_rng(seed))
-    scores = [walk.scores[ordering.BEST]]
+    problem = prepare(LocalScores(tuple(menu), numbered(menu).scored()))
+    search = method.begin(problem, np.random.default_rng(seed))
+    scores = [search.best().score]
     for _ in range(rounds):
-        ordering.advance(families, walk, swaps)
-        scores.append(walk.scores[ordering.BEST])
-    return _outcome(list(menu), walk.best_order, families.parents[walk.best_choice], scores)
+        search.advance(swaps)
+        scores.append(search.best().score)
+    return _outcome(list(menu), search.state.best_order, search.best().parents, scores)
 
 
 def kicked(menu: Menu, kicks: int, grants: bool, seed: int = 0) -> Outcome:

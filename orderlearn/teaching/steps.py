@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from orderlearn.families.exhaustive import with_families
-from orderlearn.families.ranked import TIE
-from orderlearn.learning.learner import prepare
-from orderlearn.search.ordering import BEST, RESTARTS, SCORE, SHAKES, STEP, OrderingSearch, Walk, advance
+from orderlearn.core.dag import SHAKES, STEP
+from orderlearn.core.ordering import RESTARTS, Walk
+from orderlearn.core.tools import BEST, SCORE, TIE
+from orderlearn.learning.preparation import prepare
+from orderlearn.scores.exhaustive import with_families
+from orderlearn.search.published import OrderingSearch
 from orderlearn.search.run import Run
 from orderlearn.teaching.families import named
 
@@ -35,19 +37,18 @@ def record(
     """
     labels, problem = list(df), prepare(df, max_parents=max_parents)
     run = Run(seed=seed)
-    families = with_families(problem, run).listed
-    assert families is not None
-    walk = method.begin(problem, families, run.rng)
+    search = method.begin(with_families(problem, run), run.rng)
+    walk = search.state
 
     def look(move: str, pair: tuple[str, ...] = ()) -> Step:
-        parents = {labels[v]: named(families.parents[row], labels) for v, row in enumerate(walk.choice)}
+        parents = {labels[v]: named(family, labels) for v, family in enumerate(search.now().parents)}
         order, tabu = tuple(labels[v] for v in walk.order), [named(ban, labels) for ban in _tabu(walk)]
         return Step(move, pair, order, parents, tabu, float(walk.scores[SCORE]), float(walk.scores[BEST]))
 
     seen = [look("start")]
     for _ in range(steps):
         order, counters = walk.order.copy(), walk.counters.copy()
-        if advance(families, walk, 1):
+        if search.step():
             break
         pair, gain = named(order[order != walk.order], labels), walk.scores[SCORE] - seen[-1].score
         if walk.counters[RESTARTS] > counters[RESTARTS]:

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from orderlearn.counts.adtree import contingency, plant
-from orderlearn.counts.rows import Rows
+from orderlearn.core.adtree import Rows, contingency, plant
 from orderlearn.plots.canvas import FOCUS, INK, PALE, SLATE
 from orderlearn.table import encode
 

@@ -7,7 +7,7 @@ import joblib
 import pytest
 
 import orderlearn as ol
-from orderlearn.families.problem import Problem
+from orderlearn.scores.problem import Problem
 from orderlearn.search.run import Run
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")

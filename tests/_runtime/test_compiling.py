@@ -133,7 +133,7 @@ scores += [ol.learn(numeric, method, "bic-g", 2, n_jobs=1).score for method in [
 scores += [ol.learn(asia, BriefSearch(), max_parents=2, n_jobs=1).score]
 scores += [ol.learn(numeric, BriefSearch(), "bic-g", None, n_jobs=1).score]
 numbers.TINY_VARIABLES = tiny
-fast = ol.learning.learner.prepare(asia).scorers["fast"]
+fast = ol.learning.preparation.prepare(asia).scorer
 scores += [fast.terms_after(fast.heads(5)[0], 5, 1).sum()]
 """
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from orderlearn import datasets, graph
-from orderlearn.families.knowledge import Knowledge
 from orderlearn.learning import confidence
 from orderlearn.learning.confidence import bootstrap
 from orderlearn.network.comparison import compare
+from orderlearn.scores.knowledge import Knowledge
 from orderlearn.search.run import Run
 from orderlearn.table import encode
 

@@ -9,9 +9,14 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
+from orderlearn._runtime.jit import compiler
 from orderlearn.cli import main
+from orderlearn.core.tools import unpad
 from orderlearn.learning import confidence
-from orderlearn.learning.discovery import choices, vetting
+from orderlearn.learning.discovery import choices
+from orderlearn.learning.solve import Plan, solve
+from orderlearn.search.run import Run
+from orderlearn.table import encode
 
 ASIA = ol.datasets.network("asia")
 ROWS = ASIA.sample(3000, seed=0)
@@ -127,7 +132,8 @@ def test_a_parent_that_only_sharpens_the_prior_is_dropped():
     df = pd.DataFrame({0: first, 1: second, 2: rng.random(3000) < 0.02})
     score = ol.BDeu(100)
     assert len(ol.learn(df, score=score).edges) > 1
-    assert pairs(ol.learn(df, vetting.Vetted(ol.AutoSearch(), score), score)) == {frozenset({0, 1})}
+    vetted = solve(encode(df), Plan(score, ol.AutoSearch(), vetted=True), Run())
+    assert unpad(vetted.parents) in ([(), (0,), ()], [(1,), (), ()])
 
 
 @pytest.mark.parametrize("n", [7, 14])
@@ -148,10 +154,15 @@ def test_a_large_table_gets_fewer_replicates_and_a_note(monkeypatch):
     assert found.confidence is None and "0 replicates" in said(found)
 
 
-@pytest.mark.parametrize("limit", [1e-6, 0.5])
-def test_the_time_limit_covers_the_replicates(limit):
-    found = ol.discover(ROWS, replicates=100_000, time_limit=limit)
+@pytest.mark.parametrize(("limit", "finished"), [(1e-6, range(1)), (1000, range(1, 11))])
+def test_the_time_limit_covers_the_replicates(limit, finished, monkeypatch):
+    """The clock is the test's own, and each replicate puts it forward by 100 s."""
+    resampled, clock, calls = confidence.resampled, compiler.clock, []
+    monkeypatch.setattr(compiler, "clock", lambda: clock() + 100 * len(calls))
+    monkeypatch.setattr(confidence, "resampled", lambda *given: calls.append(1) or resampled(*given))
+    found = ol.discover(ROWS, replicates=100_000, time_limit=limit, n_jobs=1)
     assert found.stopped == "time limit" and "of 100,000 replicates" in said(found)
+    assert len(calls) in finished and (found.confidence is None) == (not calls)
 
 
 def test_ctrl_c_keeps_the_network_and_the_finished_replicates(monkeypatch):

@@ -46,13 +46,13 @@ def test_the_same_seed_gives_the_same_network(asia):
 
 
 def test_completions_weigh_as_much_as_the_rows_they_come_from():
-    from orderlearn.families.preparation import family_scores
+    from orderlearn.learning.preparation import any_families
     from orderlearn.table import encode
 
     rows = ol.datasets.network("asia").sample(200, seed=0)
     for score in (ol.BDeu(), ol.BIC(), ol.K2()):
-        once = family_scores(encode(rows), score, [5], [(1, 3)])
-        copied = family_scores(encode(pd.concat([rows] * 4), weights=[0.25] * 800), score, [5], [(1, 3)])
+        once = any_families(encode(rows), score, [5], [(1, 3)])
+        copied = any_families(encode(pd.concat([rows] * 4), weights=[0.25] * 800), score, [5], [(1, 3)])
         assert copied == pytest.approx(once)
 
 

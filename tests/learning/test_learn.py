@@ -12,7 +12,7 @@ from pytest import approx
 
 import orderlearn as ol
 from orderlearn._runtime import clock
-from orderlearn.families import exhaustive
+from orderlearn.scores import exhaustive
 from orderlearn.search import exact
 from orderlearn.search.run import Run
 

@@ -9,12 +9,13 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.families import sharing
-from orderlearn.families.candidates import candidates, with_candidates
-from orderlearn.families.exhaustive import every_family, menus, with_families
-from orderlearn.families.ranked import TIE, Scored, make_feasible, rank
-from orderlearn.learning.learner import prepare
-from orderlearn.scores.scorer import pad, unpad
+from orderlearn.core.families import Scored, rank
+from orderlearn.core.tools import TIE, pad, unpad
+from orderlearn.learning.preparation import prepare
+from orderlearn.scores import sharing
+from orderlearn.scores.candidates import pools_for, with_candidates
+from orderlearn.scores.exhaustive import every_family, menus, with_families
+from orderlearn.scores.sets import make_feasible
 from orderlearn.search.auto.growth import Task, grow
 from orderlearn.search.auto.merging import merge, prune
 from orderlearn.search.run import Run
@@ -45,7 +46,7 @@ def survivors(families, tie=0.0):
 @pytest.mark.parametrize("count", [1, 3, 6, 50])
 def test_candidates_share_most_information(count):
     problem = prepare(DF, knowledge=ol.Knowledge(forbidden=[(0, 1), (2, 1)]))
-    for v, pool in enumerate(candidates(problem, Run(), count)):
+    for v, pool in enumerate(pools_for(problem, Run(), count)):
         allowed = [u for u in range(7) if u != v and (u, v) not in [(0, 1), (2, 1)]]
         allowed.sort(key=lambda u: -naive.mutual_information(CODES[u], CODES[v]))
         assert pool.tolist() == sorted(allowed[:count])
@@ -57,7 +58,7 @@ def test_gaussian_candidates_are_the_most_correlated(score, max_parents):
     values = naive.gaussian_table(0, 8, 500)[0] * np.arange(1, 9)[:, None]
     problem = prepare(pd.DataFrame(values.T), score, max_parents)
     expected = np.sort(np.argsort(-abs(np.corrcoef(values)))[:, 1:4])
-    assert np.array_equal(candidates(problem, Run(), 3), expected)
+    assert np.array_equal(pools_for(problem, Run(), 3), expected)
 
 
 @pytest.mark.parametrize("few", [0, 1000])
@@ -70,8 +71,10 @@ def test_exactly_the_families_that_beat_their_subsets_are_kept(
 ):
     monkeypatch.setattr(sharing, "FEW_SETS", few)
     problem = prepare(DF, score, 3, count, ol.Knowledge(**known))
-    pools = candidates(problem, Run(), count)
-    found = every_family(problem, Run(), counter, menus(problem, pools, 3))
+    pools = pools_for(problem, Run(), count)
+    if counter == "tree":
+        problem = replace(problem, scorer=problem.scorer.by_tree())
+    found = every_family(problem, Run(), menus(problem, pools, 3))
     local, allowed = naive.remembered(getattr(naive, score), CODES, ARITIES), []
     for v, pool in enumerate(pools):
         members = sorted([*pool.tolist(), *(a for a, b in known.get("required", ()) if b == v)])
@@ -82,14 +85,14 @@ def test_exactly_the_families_that_beat_their_subsets_are_kept(
 def test_a_wide_table_with_a_tree_for_each_variable():
     codes = naive.discrete_table(4, [3] * 70, 100)
     problem = prepare(naive.frame(codes, [3] * 70), max_parents=2, candidates=3)
+    pools = pools_for(problem, Run(), 3)
     problem = with_families(problem, Run())
     found = problem.listed
-    pools = candidates(problem, Run(), 3)
     allowed = [
         {s: naive.bdeu(codes, [3] * 70, v, s) for s in naive.subsets(pool.tolist(), 2)}
         for v, pool in enumerate(pools)
     ]
-    assert len(problem.scorers["tree"].scopes) == 70
+    assert len(problem.scorer.scopes) == 70
     assert as_dict(found.scored()) == approx(survivors(allowed, TIE))
 
 
@@ -135,6 +138,6 @@ def test_with_no_limit_on_parents_the_candidates_stay_affordable(score):
 
 def test_the_papers_path_needs_no_counter_but_the_tree():
     problem = prepare(DF, candidates=3)
-    alone = replace(problem, scorers=dict.fromkeys(problem.scorers, problem.scorers["tree"]))
+    alone = replace(problem, scorer=problem.scorer.by_tree())
     usual, by_tree = (as_dict(with_families(each, Run()).listed.scored()) for each in (problem, alone))
     assert by_tree == approx(usual)

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.families import preparation
+from orderlearn.learning import preparation
 from orderlearn.search.auto import numbers
 
 METHODS = [

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.scores.scorer import unpad
+from orderlearn.core.tools import unpad
 
 METHODS = [
     "auto",

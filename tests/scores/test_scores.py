@@ -10,11 +10,11 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.counts.rows import merge_rows
+from orderlearn.core.tools import pad
+from orderlearn.scores import counting
 from orderlearn.scores.by_partition import PartitionScorer
-from orderlearn.scores.by_tree import TreeScorer
+from orderlearn.scores.counting import TreeScorer, merge_rows
 from orderlearn.scores.gaussian import GaussianScorer, gaussian_family
-from orderlearn.scores.scorer import pad
 
 ARITIES = np.array([2, 4, 3, 6, 2])
 CODES = naive.discrete_table(1, [2, 3, 3, 4, 2], 80)  # three states and many configurations never occur
@@ -51,9 +51,9 @@ def cost(score, k):
 def test_discrete_families(score, formula, counter):
     rows = merge_rows(CODES, ARITIES)
     scorer = (
-        TreeScorer(rows, score, 4)
+        TreeScorer(rows, counting.formula(score, rows, 4))
         if counter == "tree"
-        else PartitionScorer(rows, score, 4, by_bits=counter == "bits")
+        else PartitionScorer(rows, counting.formula(score, rows, 4), 4, by_bits=counter == "bits")
     )
     expected = [formula(CODES, ARITIES, v, s) - cost(score, len(s)) for v, s in FAMILIES]
     assert scorer.families(CHILDREN, SETS) == approx(expected, abs=1e-8)
@@ -121,7 +121,8 @@ def test_equivalent_networks_score_alike(score):
 def test_no_superset_beats_a_ceiling(score, formula, rows):
     codes = naive.discrete_table(rows, ARITIES, rows)
     codes[4] = codes[0]  # a copy comes closest to the ceiling
-    scorer = PartitionScorer(merge_rows(codes, ARITIES), score, 4)
+    rows = merge_rows(codes, ARITIES)
+    scorer = PartitionScorer(rows, counting.formula(score, rows, 4), 4)
     scores = {(v, s): formula(codes, ARITIES, v, s) - cost(score, len(s)) for v, s in FAMILIES}
     for (v, s), ceiling in zip(FAMILIES, scorer.ceilings(CHILDREN, SETS), strict=True):
         assert all(x <= ceiling + 1e-9 for (u, t), x in scores.items() if u == v and set(s) < set(t))

@@ -15,9 +15,9 @@ from pytest import approx
 
 import orderlearn as ol
 from orderlearn._runtime.clock import Stop
-from orderlearn.families.files import LocalScores
-from orderlearn.families.ranked import Scored
-from orderlearn.scores.scorer import pad, unpad
+from orderlearn.core.families import Scored
+from orderlearn.core.tools import pad, unpad
+from orderlearn.scores.files import LocalScores
 from orderlearn.search import cuts, dynamic, exact
 from orderlearn.search.run import Run
 

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.learning.learner import prepare
-from orderlearn.scores.scorer import unpad
+from orderlearn.core.tools import unpad
+from orderlearn.learning.preparation import prepare
 from orderlearn.search.auto import gaussian, numbers, regression, stepwise
 from orderlearn.search.run import Run
 

@@ -9,17 +9,19 @@ import pytest
 from pytest import approx
 
 import orderlearn as ol
-from orderlearn.families.exhaustive import with_families
-from orderlearn.families.files import LocalScores
-from orderlearn.families.ranked import Scored
-from orderlearn.learning.learner import prepare
-from orderlearn.scores.scorer import pad, unpad
-from orderlearn.search import dag, dynamic, graphs, ordering, reinsertion
+from orderlearn.core import dag, ordering
+from orderlearn.core.families import Scored
+from orderlearn.core.tools import pad, size_of, unpad
+from orderlearn.learning.preparation import prepare
+from orderlearn.scores.exhaustive import with_families
+from orderlearn.scores.files import LocalScores
+from orderlearn.search import dynamic, reinsertion
 from orderlearn.search.auto import insertion, numbers
+from orderlearn.search.auto.crossover import cross
 from orderlearn.search.auto.merging import prune
-from orderlearn.search.auto.population import cross
+from orderlearn.search.method import random_order
+from orderlearn.search.published import start_graph
 from orderlearn.search.run import Run
-from orderlearn.search.tools import size_of
 
 
 def random_families(seed, n, required=()):
@@ -40,7 +42,7 @@ def table(seed, n, rows=150):
 def start(problem, seed):
     """The ranked families, a source of scores, and the first graph."""
     problem = with_families(problem, Run())
-    return problem.listed, *graphs.start_graph(problem, np.random.default_rng(seed))
+    return problem.listed, *start_graph(problem, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("required", [(), [(0, 1), (1, 2), (5, 2)]])
@@ -48,7 +50,7 @@ def start(problem, seed):
 def test_cached_swaps_equal_recomputed_ones(seed, required):
     plain, local = random_families(seed, 10, required)
     problem, rng = prepare(local), np.random.default_rng(seed)
-    walk = ol.OrderingSearch(tabu=5, restart_moves=7, converge=False).begin(problem, problem.listed, rng)
+    walk = ol.OrderingSearch(tabu=5, restart_moves=7, converge=False).begin(problem, rng).state
     for steps in rng.integers(1, 60, 40).tolist():
         ordering.advance(problem.listed, walk, steps)
         order, now = walk.order.tolist(), naive.order_score(plain, walk.order)
@@ -67,10 +69,8 @@ def test_cached_swaps_equal_recomputed_ones(seed, required):
 def test_every_legal_dag_move_is_on_offer_at_its_true_price(seed, candidates):
     df, local = table(seed, 7)
     _, source, graph = start(prepare(df, max_parents=3, candidates=candidates), seed)
-    moves, width = (
-        ol.DagSearch(tabu=4, restart_moves=8, converge=False).begin(graph),
-        graph.candidates.shape[1],
-    )
+    moves = dag.search_from(source, graph, tabu=4, restart_moves=8).state
+    width = graph.candidates.shape[1]
     slots = {(u, v): v * width + j for (v, j), u in np.ndenumerate(graph.candidates) if u >= 0}
     blocked = 0
     for steps in np.random.default_rng(seed).integers(1, 90, 50).tolist():
@@ -79,8 +79,8 @@ def test_every_legal_dag_move_is_on_offer_at_its_true_price(seed, candidates):
             dag.advance(source, graph, moves, 1)
         network, offered = unpad(graph.parents), moves.tree[len(moves.tree) // 2 :]
         now = naive.total(local, network)
-        assert naive.acyclic(network) and graph.scores[graphs.SCORE] == approx(now)
-        assert graph.scores[graphs.BEST] == approx(naive.total(local, unpad(graph.best_parents)))
+        assert naive.acyclic(network) and graph.scores[dag.SCORE] == approx(now)
+        assert graph.scores[dag.BEST] == approx(naive.total(local, unpad(graph.best_parents)))
         for (u, v), slot in slots.items():
             once = naive.toggled(network, u, v)
             reverse = naive.toggled(once, v, u) if u in network[v] and (v, u) in slots else None
@@ -101,7 +101,7 @@ def test_insertion_finds_the_best_place_and_moves_there(seed, required):
     families, rng = prune(8, local.families), np.random.default_rng(seed)
     climber, problem = insertion.Climber(families), prepare(local)
     for v in rng.integers(8, size=30).tolist():
-        order = ordering.random_order(problem, families, rng)
+        order = random_order(problem, families, rng)
         state, prices = climber.state(order, seed), []
         best = insertion.best_place(families, climber.mentions, state, v)
         for to in range(8):
@@ -151,11 +151,11 @@ def test_reinsertion_is_optimal(seed):
     sweep = ol.Reinsertion().begin(problem, graph, rng)
     for v in rng.integers(6, size=12).tolist():
         for _ in range(10):
-            graphs.random_move(source, graph)
+            dag.random_move(source, graph)
         expected = naive.best_reinsertion(local, unpad(graph.parents), v, 2)
         reinsertion.reinsert(source, families, graph, sweep, v)
         assert naive.acyclic(unpad(graph.parents))
-        assert graph.scores[graphs.SCORE] == approx(expected) == naive.total(local, unpad(graph.parents))
+        assert graph.scores[dag.SCORE] == approx(expected) == naive.total(local, unpad(graph.parents))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,26 +1,28 @@
-"""`discover`: which links are real, and how sure can we be? It sets up `learn`, and resamples."""
+"""`discover`: which links are real, and how sure can we be? It chooses a score, searches and resamples."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from typing import Any
 
+import pandas as pd
+
 from orderlearn._runtime import checks
-from orderlearn.families.files import LocalScores
-from orderlearn.learning import confidence, em, warmup
-from orderlearn.learning.discovery import choices, skew
-from orderlearn.learning.discovery.vetting import Vetted
-from orderlearn.learning.learner import learn, limit_of
-from orderlearn.learning.result import Result
+from orderlearn.core.tools import unpad
+from orderlearn.learning import advice, confidence, em
+from orderlearn.learning.discovery import choices
+from orderlearn.learning.discovery.coding import coded
+from orderlearn.learning.discovery.screening import Cases, screened
+from orderlearn.learning.preparation import with_file_notes
+from orderlearn.learning.result import Origin, Result, show_early
+from orderlearn.learning.solve import Plan, Solution, solve
+from orderlearn.scores.files import LocalScores
 from orderlearn.scores.settings import BDeu, Score, as_score
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.auto.brief import BriefSearch
-from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
-from orderlearn.table import Bins, Data, Table, Weights, as_frame, column_kinds, encode, split_weights
-from orderlearn.table.notes import counted, quoted
-from orderlearn.table.weights import as_repeats
+from orderlearn.table import Bins, Data, Table, Weights, as_frame, split_weights
+from orderlearn.table.notes import Note, counted
 
 ESS_ROUNDS = 3
 CHOICE_SHARE = 0.1  # of the time left, for each round of choosing the score
@@ -41,6 +43,10 @@ def discover(
     max_parents: int | None = None,
     missing: str | None = None,
     bins: Bins = None,
+    *,
+    sparsity: float | None = None,
+    blanks: Any = None,
+    screen: bool | Collection[str] = True,
 ) -> Result:
     """Find the links that are real, and say how sure each is.
 
@@ -54,6 +60,7 @@ def discover(
         n_jobs: the number of cores; -1 means all.
         progress: whether to show a bar; None shows one when someone is watching.
         score, max_parents, missing, bins: as for `learn`. None has it chosen from the table.
+        sparsity: in place of the chosen score's own; more gives fewer edges.
 
     The Result's `notes` say what was chosen, and its `confidence` how often the replicates found each edge.
     Ctrl-C returns what there is so far.
@@ -69,131 +76,93 @@ def discover(
         raise ValueError("discover needs the rows of a table. For a score file, use learn.")
     if replicates is not None:
         checks.whole("replicates", replicates)
-    limit = limit_of(max_parents)
     run = Run(time_limit, seed, n_jobs, progress)
     scoring = None if score is None else as_score(score)
-    own_units = _coded(df, weights, scoring, missing, bins, run.notes)
-    table = _guarded(own_units, run.notes)
-    shape = Shape(len(table.columns), table.continuous, limit)
-    warmup.ready(BriefSearch().kernels(shape), n_jobs, progress)
-    if max_parents is None:
-        run.notes.append("There was no limit on parents: the score decided. Set one with max_parents=.")
-    options = {"max_parents": max_parents, "knowledge": knowledge}
-
-    def search(data: Table, share: float, **more: Any) -> Result:
-        seconds = time_limit and max(share * run.seconds_left, 1e-3)
-        return learn(data, time_limit=seconds, seed=seed, n_jobs=n_jobs, progress=progress, **options, **more)
-
-    draft = None
-    if scoring is None:
-        scoring, draft = _chosen_score(table, partial(search, share=CHOICE_SHARE), run.notes)
-
-    def vetted(method: Method) -> Method:
-        return Vetted(method, scoring) if score is None and isinstance(scoring, BDeu) else method
-
-    wanted = choices.replicates_for(table) if replicates is None else replicates
-    if draft is not None and draft.stopped == "interrupted":
-        found = draft
-    else:
-        found = search(table, SEARCH_SHARE if wanted else 1, score=scoring, method=vetted(AutoSearch()))
-    if replicates is None and wanted < choices.REPLICATES:
-        run.notes.append(
-            f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
-        )
-    if wanted and found.stopped != "interrupted":
-        brief = vetted(BriefSearch(tuple(found._families)))
-        _add_confidence(found, table, wanted, options | {"score": scoring, "method": brief}, run)
-    if table is not own_units:
-        found._own_units = own_units
-    found.notes += run.notes
-    found.seconds = run.seconds
-    return found
-
-
-def _coded(
-    df: Data, weights: Weights, scoring: Score | None, missing: str | None, bins: Bins, notes: list[str]
-) -> Table:
-    """A table of measurements stays continuous. Among categories, measurements are binned."""
     frame = as_frame(df)
-    kinds = column_kinds(frame, weights)
-    measured = [label for label, kind in kinds.items() if kind == "measurement"]
-    if scoring is not None:
-        continuous = scoring.continuous
-    else:
-        continuous = bool(measured) and bins is None and "category" not in kinds.values()
-        if continuous:
-            notes.append(
-                "The columns are measurements, so the network is linear Gaussian. For bins, pass bins=."
-            )
-    if measured and not continuous and (bins is None or isinstance(bins, Mapping)):
-        rows, counts = split_weights(frame, weights)
-        number = choices.bins_for(choices.cases(as_repeats(counts), len(rows)))
-        if unset := [label for label in measured if label not in (bins or {})]:
-            notes.append(f"Measurements were cut into {number} bins, as many as the rows support.")
-        bins = dict.fromkeys(unset, number) | dict(bins or {})
-    missing = "em" if missing is None else missing
-    table = encode(
-        frame, continuous=continuous, missing=missing, bins=bins, weights=weights, measurements=True
-    )
-    if isinstance(df, str | PathLike):
-        table = replace(table, notes=(*frame.attrs["notes"], *table.notes))
-    scaled = choices.per_respondent(table)
-    if scaled is not table:
-        worth = choices.cases(scaled.weights, scaled.rows)
-        notes.append(
-            f"Fractional weights were taken as survey weights, worth {counted(round(worth), 'row')}."
+    chosen: dict[str, Any] = {"score": score, "max_parents": max_parents, "missing": missing, "bins": bins}
+    chosen |= {"knowledge": knowledge, "sparsity": sparsity, "blanks": blanks, "screen": screen}
+    again = partial(discover, replicates=0, time_limit=time_limit, seed=seed, **chosen)
+    origin = Origin(frame, weights, again, discovered=True)
+    rows = screened(Cases(*split_weights(frame, weights)), blanks, screen)
+    run.notes += rows.notes
+    own_units, table = coded(rows, scoring, missing, bins, run.notes)
+    unchanged = own_units is table
+    table = with_file_notes(table, df, frame)
+    if max_parents is None:
+        run.notes.append(
+            Note("There was no limit on parents: the score decided. Set one with max_parents=.", "choice")
         )
-    return scaled
+    plan = Plan(scoring or choices.first_score(table), BriefSearch(), max_parents, None, knowledge)
+    if sparsity is not None:
+        plan = replace(plan, scoring=replace(plan.scoring, sparsity=sparsity))
+    plan.compile(table, run)
+    replace(plan, method=AutoSearch()).compile(table, run)
+    wanted = choices.replicates_for(table) if replicates is None else replicates
+
+    def result(found: Solution, shares: pd.DataFrame | None = None) -> Result:
+        return Result(found, run, origin, shares, None if unchanged else own_units)
+
+    with run.patient():
+        draft = None
+        if scoring is None:
+            plan, draft = _tuned(table, plan, run, seed)
+        if draft and run.interrupted:
+            return result(draft._replace(stopped="interrupted"))
+        seconds = run.seconds_left * (SEARCH_SHARE if wanted else 1)
+        found = solve(table, replace(plan, method=AutoSearch()), run.part(seconds, seed))
+        if draft and not found.finished and found.problem.score(draft.parents) > found.score:
+            found = found._replace(parents=draft.parents)
+        run.notes += advice.about(found, chance=False)
+        if replicates is None and wanted < choices.REPLICATES:
+            run.notes.append(
+                f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
+            )
+        if not wanted or found.stopped == "interrupted":
+            return result(found)
+        show_early(lambda: result(found), run)
+        shares = _confidence(found, table, plan, wanted, run)
+        return result(found if run.stopped == "converged" else found._replace(stopped=run.stopped), shares)
 
 
-def _guarded(table: Table, notes: list[str]) -> Table:
-    guarded, changed = skew.guarded(table) if table.continuous else (table, [])
-    if not changed:
-        return table
-    notes.append(
-        f"Skew or outliers would mislead the score in {quoted([table.labels[v] for v in changed])}, so links "
-        "were sought on the normal scores of their ranks. The fitted network is in your own units."
-    )
-    return guarded
-
-
-def _chosen_score(
-    table: Table, search: Callable[..., Result], notes: list[str]
-) -> tuple[Score, Result | None]:
-    """The score, and the last draft of the network that was made to choose it."""
-    if table.continuous:
-        gaussian = choices.gaussian_score(table)
-        notes.append(f"The score is {gaussian}, sparse enough for a table of this shape. Set it with score=.")
-        return gaussian, None
-    score = choices.discrete_score(table)
+def _tuned(table: Table, plan: Plan, run: Run, seed: int) -> tuple[Plan, Solution | None]:
+    """The plan with the score that suits the table, and the last draft of the network that chose it."""
+    score = plan.scoring
+    if not isinstance(score, BDeu):
+        run.notes.append(
+            Note(
+                f"The score is {score}, as sparse as this shape of table needs. Set it with score=.", "choice"
+            )
+        )
+        return plan, None
     like = None
     for _ in range(ESS_ROUNDS):
-        draft = search(table, score=score, method=BriefSearch(like))
-        if draft.stopped in ("time limit", "interrupted"):
+        part = run.part(CHOICE_SHARE * run.seconds_left, seed)
+        part.notes = []
+        draft = solve(table, replace(plan, scoring=score, method=BriefSearch(like)), part)
+        if not draft.finished:
             break
-        table = draft._data("a score")  # with its blanks filled in, so that EM need not run again
-        like = tuple(draft._families)
-        try:
-            score = choices.likeliest_ess(table, draft._families, score)
-        except KeyboardInterrupt:
-            draft.stopped = "interrupted"
-        if score == draft.scoring:
+        table = draft.data  # with its blanks filled in, so that EM need not run again
+        like = tuple(unpad(draft.parents))
+        likeliest = choices.likeliest_ess(draft, score)
+        if likeliest == score or run.interrupted:
             break
+        score = likeliest
     reason = (
         "the ess that suits this table best" if like else "the default ess, for lack of time to choose one"
     )
-    notes.append(f"The score is {score}, with {reason}. Set it with score=.")
-    return score, draft
+    run.notes.append(Note(f"The score is {score}, with {reason}. Set it with score=.", "choice"))
+    return replace(plan, scoring=score, vetted=True), draft
 
 
-def _add_confidence(found: Result, table: Table, wanted: int, options: dict[str, Any], run: Run) -> None:
+def _confidence(found: Solution, table: Table, plan: Plan, wanted: int, run: Run) -> pd.DataFrame | None:
     """Replicates share the coded table, the draws for its blanks, and the families of the network found."""
+    families = unpad(found.parents)
+    brief = replace(plan, method=BriefSearch(tuple(families)))
     copies = em.COPIES if em.has_blanks(table) else 1
-    done = confidence.replicate(found._data("replicates"), options, wanted, run, copies)
+    done = confidence.replicate(confidence.Resampling(found.data, brief, copies), wanted, run)
     if done:
-        found.confidence = confidence.edge_table(done, found._families, table.labels)
-        run.notes.append(f"Confidence is from {counted(len(done), 'bootstrap replicate')}.")
-        if sum(map(len, done)) / len(done) > OVERSTATED * (len(found.edges) + 1):
+        run.notes.append(Note(f"Confidence is from {counted(len(done), 'bootstrap replicate')}.", "choice"))
+        if sum(map(len, done)) / len(done) > OVERSTATED * (sum(map(len, families)) + 1):
             run.notes.append(
                 "The replicates hold far more edges than the network, as resampling few rows makes chance "
                 "links look strong. Trust only the highest frequencies."
@@ -201,4 +170,4 @@ def _add_confidence(found: Result, table: Table, wanted: int, options: dict[str,
     if len(done) < wanted:
         reason = "Ctrl-C" if run.stopped == "interrupted" else "The time limit"
         run.notes.append(f"{reason} ended the bootstrap after {len(done):,} of {wanted:,} replicates.")
-        found.stopped = run.stopped
+    return confidence.edge_table(done, families, table.labels) if done else None

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from orderlearn.families.preparation import scorers_for
-from orderlearn.scores.formula import CountScorer
-from orderlearn.scores.scorer import pad
-from orderlearn.scores.settings import BDeu, GaussianBIC
+from orderlearn.learning.solve import Solution
+from orderlearn.scores.sets import trimmed
+from orderlearn.scores.settings import BDeu, GaussianBIC, Score
 from orderlearn.table import Table
 from orderlearn.table.weights import as_repeats
 
@@ -57,14 +56,16 @@ def discrete_score(table: Table) -> BDeu:
     return BDeu(sparsity=round(float(sparsity), 2))
 
 
-def likeliest_ess(table: Table, families: list[tuple[int, ...]], score: BDeu) -> BDeu:
+def first_score(table: Table) -> Score:
+    return gaussian_score(table) if table.continuous else discrete_score(table)
+
+
+def likeliest_ess(draft: Solution, score: BDeu) -> BDeu:
     """Empirical Bayes: the equivalent sample size under which this network explains the table best."""
-    sets = pad(families)
-    scorer = scorers_for(table, score, sets.shape[1])["fast"]
-    assert isinstance(scorer, CountScorer)
+    sets = trimmed(draft.parents)
 
     def evidence(score: BDeu) -> float:
-        return scorer.under(score, sets.shape[1]).families(np.arange(len(sets)), sets).sum()
+        return draft.problem.scorer.under(score, 0).families(np.arange(len(sets)), sets).sum()
 
     return max((replace(score, ess=ess) for ess in ESS_CHOICES), key=evidence)
 

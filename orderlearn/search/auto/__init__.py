@@ -10,8 +10,8 @@ from itertools import count
 import numpy as np
 
 from orderlearn._runtime.checks import number
-from orderlearn.families.problem import Problem
 from orderlearn.scores.gaussian import GaussianScorer
+from orderlearn.scores.problem import Problem
 from orderlearn.search import dynamic
 from orderlearn.search.auto import gaussian, numbers
 from orderlearn.search.auto.population import Population
@@ -37,6 +37,7 @@ class AutoSearch(LocalSearch):
 
     def __post_init__(self) -> None:
         number("patience", self.patience)
+        self._check_converge()
 
     def kernels(self, shape: Shape) -> list[str]:
         if shape.n <= numbers.QUICK_VARIABLES:
@@ -73,7 +74,7 @@ class AutoSearch(LocalSearch):
 
 def is_stepwise(problem: Problem) -> bool:
     """Lists of families do not suit many parents, and Gaussian scores can do without."""
-    continuous = isinstance(problem.scorers.get("fast"), GaussianScorer)
+    continuous = isinstance(problem.scorer, GaussianScorer)
     return continuous and problem.max_parents > numbers.LISTED_PARENTS
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import Families, rank
+from orderlearn.core.families import Families, rank
+from orderlearn.core.tools import pad
 from orderlearn.graph import topological_order
-from orderlearn.scores.scorer import pad
+from orderlearn.scores.problem import Problem
 from orderlearn.search import dynamic
 from orderlearn.search.auto import AutoSearch, climb, gaussian, is_stepwise, numbers
 from orderlearn.search.auto.population import Population

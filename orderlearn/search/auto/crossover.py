@@ -1,8 +1,20 @@
 """Make a network that is at least as good as two others, by taking the better one region by region."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from orderlearn.families.ranked import TIE, Scored, make_feasible, rank
+from orderlearn.core.families import Families, Scored, rank
+from orderlearn.core.tools import TIE
+from orderlearn.scores.sets import make_feasible
+
+
+class Found(NamedTuple):
+    """An ordering, the row of each variable's best family under it, and their total score."""
+
+    order: np.ndarray
+    choice: np.ndarray
+    score: float
 
 
 def better_regions(ours: np.ndarray, theirs: np.ndarray, gains: np.ndarray) -> np.ndarray:
@@ -30,3 +42,10 @@ def order_for(parents: np.ndarray, like: np.ndarray) -> np.ndarray:
     order = like.copy()
     make_feasible(rank(n, Scored(np.arange(n), parents, np.zeros(n))), order, np.empty_like(order))
     return order
+
+
+def cross(families: Families, base: Found, other: Found) -> np.ndarray:
+    """An ordering at least as good as both. It is base.order itself if `other` has nothing to give."""
+    ours, theirs = families.parents[base.choice], families.parents[other.choice]
+    better = better_regions(ours, theirs, families.scores[other.choice] - families.scores[base.choice])
+    return order_for(np.where(better[:, None], theirs, ours), base.order) if better.any() else base.order

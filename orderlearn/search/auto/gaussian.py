@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.clock import SLICE_SECONDS
-from orderlearn.families.problem import Pools, Problem
-from orderlearn.families.ranked import TIE
+from orderlearn.core.families import Pools
+from orderlearn.core.tools import TIE, random_state, size_of, worklist
 from orderlearn.scores.gaussian import GaussianScorer
-from orderlearn.scores.scorer import trimmed
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import trimmed
 from orderlearn.search.auto import numbers, stepwise
 from orderlearn.search.auto.crossover import better_regions, order_for
 from orderlearn.search.auto.regression import BARRED, FREE, REQUIRED, Model, empty_regression
@@ -17,7 +18,6 @@ from orderlearn.search.auto.stall import Stall
 from orderlearn.search.auto.stepwise import Climb, Layout
 from orderlearn.search.method import by_tiers
 from orderlearn.search.run import Run
-from orderlearn.search.tools import random_state, size_of, worklist
 
 
 class Member(NamedTuple):
@@ -59,7 +59,7 @@ def _effort(seconds: float) -> int:
 
 
 def _model(problem: Problem, pools: Pools | None) -> Model:
-    scorer = problem.scorers["fast"]
+    scorer = problem.scorer
     assert isinstance(scorer, GaussianScorer)
     status = np.full((problem.n, problem.n), BARRED, np.int8)
     for v in range(problem.n):

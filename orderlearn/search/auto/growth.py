@@ -10,9 +10,11 @@ import numpy as np
 
 from orderlearn._runtime.clock import spans
 from orderlearn._runtime.jit import inner
-from orderlearn.families.problem import Pools, Problem
-from orderlearn.families.ranked import TIE, Scored, gather, has
-from orderlearn.scores.scorer import Scorer, falling, pad, sizes, trimmed, widened
+from orderlearn.core.families import Pools, Scored
+from orderlearn.core.tools import TIE, has, pad
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.scorer import Scorer
+from orderlearn.scores.sets import falling, gather, sizes, trimmed, widened
 from orderlearn.search.auto import numbers
 
 MAX_REMEMBERED = 2**23  # in each thread: terms of pairs, which most bases need again
@@ -67,7 +69,7 @@ class Grower:
         bases = self._legal(self._new(bases))
         bases = bases[np.lexsort(np.sort(bases, axis=1).T)]  # neighbours then share sets
         bases[:, 1:] = falling(bases[:, 1:])
-        scorer = self.problem.scorers["fast"]
+        scorer = self.problem.scorer
         to_extend = np.array([scorer.seconds(size) for size in range(bases.shape[1] + 1)])
         k = sizes(bases[:, 1:])
         extending = np.where(k < self.problem.max_parents, to_extend[k + 1] + to_extend[k], 0)
@@ -105,7 +107,7 @@ class Grower:
 
 def grow(problem: Problem, task: Task) -> Scored:
     """The bases with their scores, and the best ways to add one parent to each."""
-    scorer = problem.scorers["fast"]
+    scorer = problem.scorer
     children = task.bases[:, 0].astype(np.int64)
     sets = trimmed(task.bases[:, 1:])
     scored = Scored(children, sets, scorer.families(children, sets))
@@ -120,7 +122,7 @@ def grow(problem: Problem, task: Task) -> Scored:
 
 def _extended(problem: Problem, task: Task, bases: Scored) -> Scored:
     """The best families that add one parent to a base, and beat the score that stands beside it."""
-    scorer = problem.scorers["fast"]
+    scorer = problem.scorer
     among = np.arange(problem.n, dtype=np.int32) if task.among is None else task.among
     free = problem.rules.free(bases.children, among)  # [base, variable]
     if task.allowed is not None:

@@ -5,18 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.families.ranked import TIE, Families, Found, choose, first_fit, fits, has
+from orderlearn.core.families import Families, choose, first_fit, fits
+from orderlearn.core.tools import ITEMS, TIE, has, put, random_below, random_state, size_of, uniform, worklist
+from orderlearn.search.auto.crossover import Found
 from orderlearn.search.auto.numbers import GRANTS
-from orderlearn.search.tools import (
-    ITEMS,
-    put,
-    random_below,
-    random_state,
-    size_of,
-    take_any,
-    uniform,
-    worklist,
-)
+from orderlearn.search.method import take_any
 
 ORDER, POSITION, CHOICE = range(3)  # rows of State.now, State.kept and State.best
 
@@ -71,7 +64,8 @@ class Climber:
     def state(self, order: np.ndarray, seed: int) -> State:
         n = len(order)
         now = np.tile(order.astype(np.int64), (3, 1))
-        choose(self.families, now[ORDER], now[POSITION], now[CHOICE])
+        now[POSITION, order] = np.arange(len(order))
+        choose(self.families, now[POSITION], now[CHOICE])
         return State(
             now=now,
             kept=now.copy(),

@@ -3,8 +3,9 @@
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.families.ranked import Families, Scored, has, rank
-from orderlearn.scores.scorer import widened
+from orderlearn.core.families import Families, Scored, rank
+from orderlearn.core.tools import has
+from orderlearn.scores.sets import widened
 
 ALL, NEW = range(2)  # the two lists of kept families in `_merge`
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from orderlearn._runtime.clock import TASK_SECONDS
-from orderlearn.families.ranked import TIE, Families, Found, make_feasible
+from orderlearn.core.families import Families
+from orderlearn.core.tools import TIE
+from orderlearn.scores.sets import make_feasible
 from orderlearn.search.auto import numbers
-from orderlearn.search.auto.crossover import better_regions, order_for
+from orderlearn.search.auto.crossover import Found, cross
 from orderlearn.search.auto.insertion import Climber, Style
 from orderlearn.search.run import Run
 
@@ -106,10 +108,3 @@ class Population:
 
 def _take_turns(nothing: None, task: tuple[Climber, list[Turn]]) -> list[Found]:
     return [task[0].improve(*turn) for turn in task[1]]
-
-
-def cross(families: Families, base: Found, other: Found) -> np.ndarray:
-    """An ordering at least as good as both. It is base.order itself if `other` has nothing to give."""
-    ours, theirs = families.parents[base.choice], families.parents[other.choice]
-    better = better_regions(ours, theirs, families.scores[other.choice] - families.scores[base.choice])
-    return order_for(np.where(better[:, None], theirs, ours), base.order) if better.any() else base.order

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.families.ranked import has
+from orderlearn.core.tools import has
 from orderlearn.scores.gaussian import RIDGE
 
 BARRED, FREE, REQUIRED = range(3)  # entries of Model.status

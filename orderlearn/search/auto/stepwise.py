@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.families.ranked import has
+from orderlearn.core.tools import ITEMS, has, put, random_below, size_of, take, uniform
 from orderlearn.search.auto.numbers import GAUSSIAN_CHAIN, REVERSALS
 from orderlearn.search.auto.regression import (
     EFFORT,
@@ -24,7 +24,7 @@ from orderlearn.search.auto.regression import (
     remove,
     threshold,
 )
-from orderlearn.search.tools import ITEMS, put, random_below, size_of, take, take_any, uniform
+from orderlearn.search.method import take_any
 
 
 class Layout(NamedTuple):
@@ -102,7 +102,8 @@ def refit(model: Model, climb: Climb, variables: np.ndarray) -> None:
 def slide(model: Model, climb: Climb, v: int, to: int, for_real: bool, deadline: int) -> tuple[float, int]:
     """Take v towards place `to`, swap by swap. Returns the best gain on the way, and a place that has it.
 
-    Unless it is `for_real`, nothing changes. A required edge stops it, and so does effort past the deadline.
+    Each swap can change two families: v's, and that of the variable u which it passes. Unless the slide is
+    `for_real`, nothing changes, and it turns back when it is hopeless or its effort is past the deadline.
     """
     now, mover, passed = climb.now, climb.mover, climb.passed
     here = now.position[v]
@@ -114,32 +115,29 @@ def slide(model: Model, climb: Climb, v: int, to: int, for_real: bool, deadline:
     own_score = now.scores[v]
     least = threshold(model, mover)
     gain = best_gain = 0.0
-    at = first_best = last_best = here
+    at = first_best = last_best = here  # the best places are a run, from first_best to last_best
     while at != to and (for_real or (gain > best_gain - climb.hopeless and effort_of(climb) < deadline)):
         u = now.order[at + step]
-        before = now.position[u]
         if step > 0:  # v may gain u as a parent, and u loses v
-            ours = mover.shared[u] ** 2 > least * mover.residual[u]
-            theirs = _is_parent(now.parents[u], v)
-            if theirs and model.status[u, v] == REQUIRED:
-                break
-        else:  # the other way round
-            ours = has(mover.parents[: mover.counters[SIZE]], u)
-            theirs = climb.wants[u, v]
-            if ours and model.status[v, u] == REQUIRED:
-                break
-        if ours:
-            for j in range(mover.counters[SIZE]):
-                if mover.parents[j] == u:
-                    remove(mover, j)
-                    break
-            score = grow_and_shrink(model, mover, now.position, before + 1 if step > 0 else before)
+            v_changes = mover.shared[u] ** 2 > least * mover.residual[u]
+            u_changes = _is_parent(now.parents[u], v)
+            barred = u_changes and model.status[u, v] == REQUIRED
+        else:  # v loses u, and u may gain v
+            v_changes = has(mover.parents[: mover.counters[SIZE]], u)
+            u_changes = climb.wants[u, v]
+            barred = v_changes and model.status[v, u] == REQUIRED
+        if barred:
+            break
+        if v_changes:
+            _drop_parent(mover, u)
+            before = now.position[u] + 1 if step > 0 else now.position[u]
+            score = grow_and_shrink(model, mover, now.position, before)
             gain += score - own_score
             own_score = score
             least = threshold(model, mover)
-        if theirs:
+        if u_changes:
             regress(model, passed, u, now.parents[u], v)
-            score = grow_and_shrink(model, passed, now.position, before)
+            score = grow_and_shrink(model, passed, now.position, now.position[u])
             gain += score - now.scores[u]
             if for_real:
                 _adopt(model, climb, passed, u, score)
@@ -153,12 +151,26 @@ def slide(model: Model, climb: Climb, v: int, to: int, for_real: bool, deadline:
     now.position[v] = here
     if for_real:
         _adopt(model, climb, mover, v, own_score)
-        for place in range(here, at, step):
-            now.order[place] = now.order[place + step]
-            now.position[now.order[place]] = place
-        now.order[at] = v
-        now.position[v] = at
+        _shift(now, v, at, step)
     return best_gain, first_best + step * random_below(climb.random, abs(last_best - first_best) + 1)
+
+
+@inline
+def _drop_parent(fit: Regression, u: int) -> None:
+    for j in range(fit.counters[SIZE]):
+        if fit.parents[j] == u:
+            remove(fit, j)
+            return
+
+
+@inline
+def _shift(layout: Layout, v: int, to: int, step: int) -> None:
+    """Put v in place `to`. Those in between move up by one."""
+    for place in range(layout.position[v], to, step):
+        layout.order[place] = layout.order[place + step]
+        layout.position[layout.order[place]] = place
+    layout.order[to] = v
+    layout.position[v] = to
 
 
 @inline

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from orderlearn.counts import subsets
-from orderlearn.families.candidates import MAX_SETS, candidates
-from orderlearn.families.exhaustive import every_family, menus
-from orderlearn.families.problem import Pools, Problem
-from orderlearn.families.ranked import Found, Scored, gather, rank
-from orderlearn.families.sharing import LOOK_UP_SECONDS
-from orderlearn.scores.scorer import sizes, trimmed
+from orderlearn.core.families import Pools, Scored, rank, subset_count
+from orderlearn.scores.candidates import MAX_SETS, pools_for
+from orderlearn.scores.exhaustive import every_family, menus
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import gather, sizes, trimmed
+from orderlearn.scores.sharing import LOOK_UP_SECONDS
 from orderlearn.search.auto import numbers, wide
+from orderlearn.search.auto.crossover import Found
 from orderlearn.search.auto.growth import Grower, Task, grow, rotated, shrunk
 from orderlearn.search.auto.merging import merge, prune
 from orderlearn.search.run import Run
@@ -29,9 +29,9 @@ class Supply:
             self.families = prune(problem.n, problem.listed.scored())
             return
         if problem.candidates:
-            self.pools = candidates(problem, run, problem.candidates)
+            self.pools = pools_for(problem, run, problem.candidates)
         self.families = rank(problem.n, problem.floor._replace(parents=trimmed(problem.floor.parents)))
-        self._scorer = problem.scorers["fast"]
+        self._scorer = problem.scorer
         self._grower = Grower(problem, self.pools)
         self._near_grower = Grower(problem, self.pools)
         self._wide = problem.n >= numbers.WIDE and problem.max_parents > 1
@@ -40,29 +40,36 @@ class Supply:
             self.breadths = [breadth for breadth in numbers.BREADTHS if breadth < most]
 
     def grow(self, best: Found, others: list[np.ndarray], depth: int, reverse: bool = True) -> float:
-        """Grow from the families that look most useful. Returns the estimated seconds that searching is owed.
+        """Try one more parent for the families that look most useful.
 
-        Those are the best network's families, each with a parent and the child exchanged if `reverse`, the
-        rows in `others`, and the first `depth` of each variable's list; and all these with one parent less.
+        Args:
+            best: its families are grown, and with `reverse` also those that reversing an edge would need.
+            others: the families of other good networks, as rows of the lists.
+            depth: so many families at the top of each variable's list are grown too.
+
+        Each of these is also grown with one parent less. Returns the estimated seconds that it took.
         """
         if self.complete or self.run.spent(numbers.LAST_CALL):
             self.breadths.clear()
             return 0.0
-        start, parents, _ = self.families
-        first = np.minimum(start[:-1, None] + np.arange(min(depth, numbers.MOST)), start[1:, None] - 2)
-        rows = np.concatenate([best.choice, np.unique(np.concatenate([first.ravel(), *others]))])
-        listed = np.column_stack([self.families.owners()[rows], parents[rows]]).astype(np.int32)
-        in_use = listed[: self.problem.n]
-        around = rotated(in_use) if reverse else in_use
-        bases = shrunk(np.concatenate([around, listed]))
+        in_use = self._as_bases(best.choice)
+        start = self.families.start
+        tops = np.minimum(start[:-1, None] + np.arange(min(depth, numbers.MOST)), start[1:, None] - 2)
+        liked = self._as_bases(np.unique(np.concatenate([tops.ravel(), *others])))
+        bases = shrunk(np.concatenate([rotated(in_use) if reverse else in_use, in_use, liked]))
+        if self._wide:
+            return self._grow_wide(best, in_use, bases, depth)
+        return self._carry_out(*self._grower.tasks(bases, np.argsort(best.order)))
+
+    def _as_bases(self, rows: np.ndarray) -> np.ndarray:
+        return np.column_stack([self.families.owners()[rows], self.families.parents[rows]]).astype(np.int32)
+
+    def _grow_wide(self, best: Found, in_use: np.ndarray, bases: np.ndarray, depth: int) -> float:
+        """Trying every variable is slow here, so it is kept for a few bases. The rest try those near them."""
         position = np.argsort(best.order)
-        if not self._wide:
-            return self._carry_out(*self._grower.tasks(bases, position))
         if not self.seconds:  # the first round tries every variable as an only parent
             floor = np.column_stack([np.arange(self.problem.n), trimmed(self.problem.floor.parents)])
             return self._carry_out(*self._grower.tasks(floor.astype(np.int32), position))
-
-        # On a wide table, trying every variable is slow. So that is kept for a few bases.
         gains = self.families.scores[best.choice] - self.problem.floor.scores
         if depth:
             self._carry_out(*self._grower.tasks(in_use, position))
@@ -111,7 +118,7 @@ class Supply:
             return
         problem = self.problem
         size = min(problem.max_parents, numbers.FIRST_ROUNDS)
-        seconds = problem.n * subsets.count(numbers.SHORTLIST, size) * self._scorer.seconds_each(size)
+        seconds = problem.n * subset_count(numbers.SHORTLIST, size) * self._scorer.seconds_each(size)
         if size < 3 or seconds > min(numbers.BRIEF_SECONDS, self._allowance()):
             return
         pools = []
@@ -119,7 +126,7 @@ class Supply:
             required = problem.rules.required[v]
             best = sets[sizes(sets) == len(required) + 1][: numbers.SHORTLIST]
             pools.append(np.setdiff1d(best, [-1, *required]))
-        found = every_family(problem, self.run, "fast", menus(problem, pools, size))
+        found = every_family(problem, self.run, menus(problem, pools, size))
         self.families = merge(self.families, found)
         self.seconds += seconds
 
@@ -146,9 +153,9 @@ class Supply:
                 largest = size
         if largest is None:
             return
-        pools = self.pools or candidates(problem, self.run, None)
+        pools = self.pools or pools_for(problem, self.run, None)
         most = None if keep_all else numbers.MOST
-        found = every_family(problem, self.run, "fast", menus(problem, pools, largest), most)
+        found = every_family(problem, self.run, menus(problem, pools, largest), most)
         longest = np.bincount(found.children * (problem.width + 1) + sizes(found.parents)).max()
         self.complete = largest == problem.max_parents and (keep_all or longest < numbers.MOST)
         ranked = rank(problem.n, found)
@@ -158,8 +165,8 @@ class Supply:
     def _cost(self, size: int) -> float:
         """Estimated seconds to score every family of up to `size` parents."""
         n = self.problem.n
-        sets = subsets.count(n, size + 1)
-        families = n * subsets.count(min(n - 1, self.problem.candidates or n), size)
+        sets = subset_count(n, size + 1)
+        families = n * subset_count(min(n - 1, self.problem.candidates or n), size)
         if min(sets, families) > MAX_SETS:
             return np.inf
         if families < sets:

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from orderlearn._runtime.clock import Clock
-from orderlearn.families.candidates import most_dependent
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import Families, Scored
-from orderlearn.scores.scorer import pad, sizes, widened
+from orderlearn.core.families import Families, Scored
+from orderlearn.core.tools import pad
+from orderlearn.scores.candidates import most_dependent
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import sizes, widened
 from orderlearn.search.auto import numbers
 
 
@@ -37,7 +38,7 @@ def _matrix(n: int, children: np.ndarray, sets: np.ndarray) -> Any:
 def without_weakest(problem: Problem, in_use: np.ndarray) -> np.ndarray:
     """Bases from the families whose weakest parent adds least: it may be keeping a better one out."""
     full = in_use[sizes(in_use[:, 1:]) > 1]
-    gains = problem.scorers["fast"].gains(full[:, 0].astype(np.int64), full[:, 1:].copy())
+    gains = problem.scorer.gains(full[:, 0].astype(np.int64), full[:, 1:].copy())
     full[np.arange(len(full)), 1 + gains.argmin(axis=1)] = -1
     return full[np.argsort(gains.min(axis=1), kind="stable")[: int(numbers.WEAK_SHARE * problem.n)]]
 
@@ -70,7 +71,7 @@ def teams(problem: Problem, grown: Scored) -> Scored:
 
     Parents tell more together than apart. Descendants tell less, and would otherwise crowd the parents out.
     """
-    scorer = problem.scorers["fast"]
+    scorer = problem.scorer
     grown = grown.at(sizes(grown.parents) > 1)
     newest, others = grown.parents[:, :1], widened(grown.parents, 2)[:, 1:]
     alone = scorer.families(grown.children, newest.copy()) - problem.floor.scores[grown.children]

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from orderlearn._runtime.jit import compiler, inner
-from orderlearn.counts.adtree import ADTree, contingency, plant
-from orderlearn.counts.rows import merge_rows
+from orderlearn.core.adtree import ADTree, contingency, plant
+from orderlearn.scores.counting import merge_rows
 from orderlearn.table import encode
 
 

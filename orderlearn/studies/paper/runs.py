@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import orderlearn as ol
-from orderlearn.families.problem import Problem
+from orderlearn.scores.problem import Problem
 from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
 from orderlearn.table import encode

@@ -1,11 +1,62 @@
-"""Small devices that the search kernels share: random numbers, a tournament, and a worklist."""
+"""Sets of variables, a search's controls, random numbers, a tournament and a worklist."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orderlearn._runtime.jit import inline
-from orderlearn.families.ranked import TIE
 
+TIE = 1e-6  # scores closer than this are equal: the rest is rounding
+SCORE, PEAK, BEST = range(3)  # a search's three scores: now, the best since its last restart, and ever
 ITEMS, LISTED = range(2)  # rows of a worklist
+
+
+def pad(sets: Any, width: int = 0) -> np.ndarray:
+    """Sets of variables as the rows of one array, filled up with -1. All the code holds sets in this way."""
+    width = max(width, max(map(len, sets), default=0), 1)
+    return np.array([(*s, *(-1,) * (width - len(s))) for s in sets], np.int32).reshape(-1, width)
+
+
+def unpad(sets: np.ndarray) -> list[tuple[int, ...]]:
+    return [tuple(sorted(v for v in row if v >= 0)) for row in sets.tolist()]
+
+
+@inline
+def has(members: np.ndarray, v: int) -> bool:
+    found = False
+    for member in members:
+        found |= member == v
+    return found
+
+
+class Dag(NamedTuple):
+    """A network: row v of `parents` is the set of v's parents."""
+
+    parents: np.ndarray
+    score: float
+
+
+class Settings(NamedTuple):
+    tabu: int  # a move cannot be undone for so many steps; after as many without progress, a restart follows
+    restart_moves: int  # a restart shakes the best state so far with so many random moves
+    patience: int  # the search has converged after so many restarts that found nothing better
+
+
+class Search(NamedTuple):
+    """A search under way. It does nothing until it is told to."""
+
+    state: Any  # the arrays that it works on: see Walk in ordering.py, and Moves in dag.py
+    step: Callable[[], bool]  # makes one move or one restart; returns whether the search has converged
+    advance: Callable[[int], bool]  # the same for up to so many steps, without coming back to Python
+    now: Callable[[], Dag]
+    best: Callable[[], Dag]
+
+    def run(self) -> Dag:
+        """Go on until the search converges, and return the best network."""
+        while not self.advance(1000):
+            pass
+        return self.best()
 
 
 def random_state(rng: np.random.Generator) -> np.ndarray:
@@ -28,7 +79,10 @@ def random_below(state: np.ndarray, n: int) -> int:
 
 
 def tournament(entrants: int) -> np.ndarray:
-    """A binary tree with a leaf for each move, in which each node holds the best delta beneath it."""
+    """A binary tree with a leaf for each move, in which each node holds the best delta beneath it.
+
+    The root is entry 1, the children of entry i are 2i and 2i + 1, and the leaves are the second half.
+    """
     return np.full(2 << max(entrants - 1, 1).bit_length(), -np.inf)
 
 
@@ -89,13 +143,3 @@ def take(work: np.ndarray) -> int:
     item = work[ITEMS, size_of(work)]
     work[LISTED, item] = 0
     return item
-
-
-@inline
-def take_any(work: np.ndarray, state: np.ndarray) -> int:
-    """Take out an item at random."""
-    items = work[ITEMS]
-    chosen = random_below(state, size_of(work))
-    last = size_of(work) - 1
-    items[chosen], items[last] = items[last], items[chosen]
-    return take(work)

@@ -18,11 +18,17 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.counts.rows import Rows
 
 MEMORY = 128 * 2**20  # bytes for the trees of one thread
 LEAF_SIZE = 8
 MAX_DEPTH = 64
+FREE, FULL, ROOTS = range(3)  # the first entries of ADTree.store
+
+
+class Rows(NamedTuple):
+    codes: np.ndarray  # int16 [variable, row]: its state
+    weights: np.ndarray  # int32 [row]: how many times it counts
+    arities: np.ndarray  # [variable]: its number of states
 
 
 class ADTree(NamedTuple):
@@ -32,16 +38,16 @@ class ADTree(NamedTuple):
     scopes: np.ndarray
     leaf_size: int
     store: np.ndarray  # [first free entry, is full] [each tree's root] [every row] [nodes and branches]
-    stack: np.ndarray
-    strides: np.ndarray
+    stack: np.ndarray  # room for the nodes that a query has still to visit
+    strides: np.ndarray  # [depth]: the step in the query's table between two states of that variable
 
 
 def plant(rows: Rows, scopes: np.ndarray, leaf_size: int = LEAF_SIZE, memory: int = MEMORY) -> ADTree:
     """Trees with no branches yet, which will take `memory` bytes beyond one list of the rows."""
     count, trees = len(rows.weights), len(scopes)
-    store = np.empty(2 + trees + count + max(memory // 4, 2 + scopes.shape[1]), np.int32)
-    store[1] = 1
-    store[2 + trees : 2 + trees + count] = np.arange(count)
+    store = np.empty(ROOTS + trees + count + max(memory // 4, 2 + scopes.shape[1]), np.int32)
+    store[FULL] = 1  # so that the first query clears it
+    store[ROOTS + trees : ROOTS + trees + count] = np.arange(count)
     stack = np.empty((MAX_DEPTH * (rows.arities.max() + 1), 3), np.int64)
     return ADTree(rows, scopes.astype(np.int32), leaf_size, store, stack, np.empty(MAX_DEPTH, np.int64))
 
@@ -102,6 +108,7 @@ def _push(stack: np.ndarray, top: int, node: int, depth: int, at: int) -> int:
 
 @inline
 def _subtract(branch: np.ndarray, r: int, stride: int, table: np.ndarray) -> None:
+    """The counts for the MCV are those of the whole node, less those for the other states."""
     common = table[branch[0] * stride :]
     for state in range(r):
         if branch[2 + r + state]:
@@ -114,6 +121,7 @@ def _subtract(branch: np.ndarray, r: int, stride: int, table: np.ndarray) -> Non
 def _count_rows(
     tree: ADTree, node: int, scope: np.ndarray, query: np.ndarray, depth: int, table: np.ndarray
 ) -> None:
+    """Count a node's own rows, for the variables of the query from `depth` on."""
     first = tree.store[node + 1]
     for row in tree.store[first : first + tree.store[node]]:
         cell = 0
@@ -125,13 +133,13 @@ def _count_rows(
 @inline
 def _claim(store: np.ndarray, size: int) -> int:
     """The start of `size` fresh zeros, or 0 when the array is full."""
-    at = store[0]
+    at = store[FREE]
     if at + size > len(store):
-        store[1] = 1
+        store[FULL] = 1
         return 0
     for i in range(size):
         store[at + i] = 0
-    store[0] = at + size
+    store[FREE] = at + size
     return at
 
 
@@ -140,16 +148,16 @@ def _root(tree: ADTree, which: int) -> int:
     """The root of one tree. If the array is full, all trees start again."""
     store = tree.store
     count = len(tree.rows.weights)
-    first_row = 2 + len(tree.scopes)
+    first_row = ROOTS + len(tree.scopes)
     size = 2 + tree.scopes.shape[1]
-    if store[1] or (store[2 + which] == 0 and store[0] + size > len(store)):
+    if store[FULL] or (store[ROOTS + which] == 0 and store[FREE] + size > len(store)):
         for i in range(first_row):
             store[i] = 0
-        store[0] = first_row + count
-    if store[2 + which] == 0:
-        root = store[2 + which] = _claim(store, size)
+        store[FREE] = first_row + count
+    if store[ROOTS + which] == 0:
+        root = store[ROOTS + which] = _claim(store, size)
         store[root], store[root + 1] = count, first_row
-    return store[2 + which]
+    return store[ROOTS + which]
 
 
 @inner
@@ -170,10 +178,10 @@ def _grow(tree: ADTree, node: int, place: int, variable: int, with_children: boo
                 store[branch] = state
     if not with_children:
         return branch
-    if store[0] + store[node] + r * (2 + place) > len(store):
-        store[1] = 1
+    if store[FREE] + store[node] + r * (2 + place) > len(store):
+        store[FULL] = 1
         return 0
-    children = store[branch + 2 + r :]
+    children = store[branch + 2 + r :]  # first how many rows each child has, then where the child is
     for row in rows:
         children[column[row]] += 1
     children[store[branch]] = 0
@@ -181,8 +189,8 @@ def _grow(tree: ADTree, node: int, place: int, variable: int, with_children: boo
         size = children[state]
         if size:
             child = children[state] = _claim(store, 2 + (place if size > tree.leaf_size else 0))
-            store[child + 1] = store[0]
-            store[0] += size
+            store[child + 1] = store[FREE]
+            store[FREE] += size
     for row in rows:
         child = children[column[row]]
         if child:

@@ -4,18 +4,16 @@ The first line has the number of variables. Each variable has a line with its na
 sets, and then a line for each set: score, size, members. `#` starts a comment.
 """
 
-import gzip
 import math
-import zlib
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
-from orderlearn.families.ranked import Scored
-from orderlearn.scores.scorer import pad, unpad
+from orderlearn._runtime.files import read_whole
+from orderlearn.core.families import Scored
+from orderlearn.core.tools import pad, unpad
 
 MAX_SET = 63
 
@@ -50,9 +48,8 @@ def read_scores(path: str | PathLike[str]) -> LocalScores:
     LocalScores(2 variables, 3 parent sets)
     """
     try:
-        raw = Path(path).read_bytes()
-        raw = gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw
-    except (OSError, EOFError, zlib.error) as error:
+        raw = read_whole(path)
+    except ValueError as error:
         raise ValueError(f"Cannot read the score file {path}: {error}") from None
     lines = _Lines(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"))
     try:

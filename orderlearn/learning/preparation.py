@@ -1,46 +1,99 @@
 """Set up the Problem for a table, or for a file of local scores."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from orderlearn.counts.rows import merge_rows, whole_weights
-from orderlearn.families.files import LocalScores
-from orderlearn.families.knowledge import Rules
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import TIE, Families, Scored, choose, make_feasible, rank
+from orderlearn._runtime import checks
+from orderlearn.core.families import Families, Scored, choose, rank
+from orderlearn.core.score import MAX_CELLS, whole_weights
+from orderlearn.core.tools import TIE, pad
 from orderlearn.scores.by_partition import PartitionScorer
-from orderlearn.scores.by_tree import TreeScorer
-from orderlearn.scores.formula import MAX_CELLS
+from orderlearn.scores.counting import formula, merge_rows
+from orderlearn.scores.files import LocalScores
 from orderlearn.scores.gaussian import GaussianScorer
-from orderlearn.scores.scorer import Scorer, pad, sizes, widened
-from orderlearn.scores.settings import Score
-from orderlearn.table import Table
+from orderlearn.scores.knowledge import Rules
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.scorer import Scorer
+from orderlearn.scores.sets import make_feasible, sizes
+from orderlearn.scores.settings import Score, as_score
+from orderlearn.table import Bins, Data, Table, Weights, encode
 
 MAX_GAUSSIAN_PARENTS = 255  # a family's regression takes memory for each parent and variable
 MAX_DISCRETE_PARENTS = MAX_CELLS.bit_length() - 2  # more would need too many cells, even with two states each
+NO_LIMIT = 10**9
 
 
-def scorers_for(table: Table, score: Score, max_parents: int) -> dict[str, Scorer]:
-    """A scorer for each counter: the paper's "tree", and the "fast" one. They give the same scores."""
+class _Default(int):
+    """A number that the caller did not choose."""
+
+
+THREE = _Default(3)
+
+
+def prepare(
+    df: Data | Table | LocalScores,
+    score: str | Score = "bdeu",
+    max_parents: int | None = THREE,
+    candidates: int | None = None,
+    knowledge: Any = None,
+) -> Problem:
+    """The problem that `learn` would search, for any number of `Run(...).solve(problem, method.search)`."""
+    scoring = as_score(score)
+    limit = limit_of(max_parents)
+    if candidates is not None:
+        checks.whole("candidates", candidates, least=1)
+    if not isinstance(df, LocalScores):
+        return from_table(as_table(df, scoring), scoring, limit, candidates, knowledge)
+    if candidates is not None:
+        raise ValueError("candidates needs a table to measure dependence. Leave it out for a score file.")
+    return from_scores(df, scoring, NO_LIMIT if max_parents is THREE else limit, knowledge)
+
+
+def limit_of(max_parents: int | None) -> int:
+    if max_parents is None:
+        return NO_LIMIT
+    checks.whole("max_parents", max_parents)
+    return int(max_parents)
+
+
+def as_table(
+    df: Data | Table, scoring: Score, missing: str = "level", bins: Bins = None, weights: Weights = None
+) -> Table:
+    """The data, coded to suit the score."""
+    if isinstance(df, Table):
+        return df
+    return encode(df, continuous=scoring.continuous, missing=missing, bins=bins, weights=weights)
+
+
+def with_file_notes(table: Table, df: Any, frame: Any) -> Table:
+    """If `df` is a path, what reading it into `frame` had to say comes first among the table's notes."""
+    return (
+        replace(table, notes=(*frame.attrs["notes"], *table.notes))
+        if isinstance(df, str | PathLike)
+        else table
+    )
+
+
+def scorer_for(table: Table, score: Score, max_parents: int) -> Scorer:
+    """The quickest scorer of this table. Its `by_tree()` gives the same scores, counted as in the paper."""
     max_parents = max(max_parents, 1)  # choosing candidates needs pairs
     if score.continuous:
-        return dict.fromkeys(("tree", "fast"), GaussianScorer(table.cells, score, max_parents, table.weights))
+        return GaussianScorer(table.cells, score, max_parents, table.weights)
     weights, unit = (None, 1.0) if table.weights is None else whole_weights(table.weights)
     rows = merge_rows(np.ascontiguousarray(table.cells), table.arities, weights)
-    return {
-        "tree": TreeScorer(rows, score, max_parents, unit),
-        "fast": PartitionScorer(rows, score, max_parents, unit),
-    }
+    return PartitionScorer(rows, formula(score, rows, max_parents, unit), max_parents)
 
 
-def family_scores(
+def any_families(
     table: Table, score: Score, children: Sequence[int], parents: Sequence[Sequence[int]]
 ) -> np.ndarray:
     """The scores of any families, however large."""
     sets = pad(parents)
-    scorer = scorers_for(table, score, sets.shape[1])["fast"]
+    scorer = scorer_for(table, score, sets.shape[1])
     return scorer.unlimited().families(np.array(children, np.int64), sets)
 
 
@@ -54,9 +107,9 @@ def from_table(
     rules = Rules(knowledge, table.labels, max_parents, isolated)
     required = rules.required
     max_parents = min(max_parents, n - 1, n if score.continuous else MAX_DISCRETE_PARENTS)
-    scorers = scorers_for(table, score, max(max_parents, *map(len, required)))
+    scorer = scorer_for(table, score, max(max_parents, *map(len, required)))
     sets = pad(required, max_parents)
-    floor = Scored(np.arange(n), sets, scorers["fast"].families(np.arange(n), sets))
+    floor = Scored(np.arange(n), sets, scorer.families(np.arange(n), sets))
     for v in np.flatnonzero(~np.isfinite(floor.scores)):
         parents = ", ".join(repr(table.labels[p]) for p in required[v])
         need = "more rows than the table has" if score.continuous else f"a table of over {MAX_CELLS:,} cells"
@@ -64,7 +117,7 @@ def from_table(
             f"With its required parents ({parents}), {table.labels[v]!r} would need {need}. "
             "Require fewer parents, or merge some of their states."
         )
-    return Problem(rules, max_parents, floor, scorers, candidates)
+    return Problem(rules, max_parents, floor, scorer, candidates)
 
 
 def from_scores(local: LocalScores, score: Score, max_parents: int, knowledge: Any) -> Problem:
@@ -81,7 +134,7 @@ def from_scores(local: LocalScores, score: Score, max_parents: int, knowledge: A
             f"No acyclic network can be built from these parent sets: there is none left for {stuck}. "
             "List the empty set for each variable, or relax knowledge or max_parents."
         )
-    choose(families, order, position, choice)
+    choose(families, position, choice)
     floor = Scored(np.arange(n), families.parents[choice], families.scores[choice])
     return Problem(rules, min(max_parents, sets.shape[1]), floor, listed=families)
 
@@ -91,12 +144,3 @@ def _summable(families: Families) -> Families:
     best = families.scores[families.start[:-1]]
     grid = 16 * np.spacing(abs(best[np.isfinite(best)]).sum())
     return families._replace(scores=np.round(families.scores / grid) * grid) if grid > TIE else families
-
-
-def total_score(problem: Problem, sets: np.ndarray) -> float:
-    """The score of the network in which each variable has its row of `sets` as parents, worked out afresh."""
-    if problem.listed is None:
-        return float(problem.scorers["fast"].families(np.arange(problem.n), sets).sum())
-    families = problem.listed
-    same = (np.sort(families.parents) == np.sort(widened(sets, problem.width))[families.owners()]).all(axis=1)
-    return float(np.maximum.reduceat(np.where(same, families.scores, -np.inf), families.start[:-1]).sum())

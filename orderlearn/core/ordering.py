@@ -4,108 +4,18 @@ The paper leaves three things open. Here a restart begins from the best ordering
 swaps, and the search ends after a number of restarts that find nothing.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.families.exhaustive import with_families
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import TIE, Families, choose, first_fit, fits, has
-from orderlearn.search.method import LocalSearch, Shape, random_order
-from orderlearn.search.run import Run
-from orderlearn.search.tools import (
-    ITEMS,
-    enter,
-    jittered,
-    put,
-    random_below,
-    random_state,
-    size_of,
-    take,
-    tournament,
-    winner,
-    worklist,
-)
+from orderlearn.core import tools
+from orderlearn.core.families import Families, best_rows, first_fit, fits
+from orderlearn.core.tools import BEST, ITEMS, PEAK, SCORE, TIE, Search, Settings, has, put, size_of, take
 
 # Entries of Walk.counters: steps since the restart, steps since the last peak, random swaps still to make,
 # restarts, and restarts since the last best
 STEP, STALE, SHAKES, RESTARTS, FAILURES = range(5)
-SCORE, PEAK, BEST = range(3)  # entries of Walk.scores: now, since the last restart, and ever
-
-
-@dataclass(frozen=True)
-class OrderingSearch(LocalSearch):
-    """The paper's search (section 3), from a random ordering.
-
-    Args:
-        tabu: a swap cannot be undone for so many steps. After as many without progress, the search restarts.
-        restart_moves: a restart shakes the best ordering with so many random swaps.
-        patience: it has converged after so many restarts that found nothing better.
-        converge: if False, it runs to the time limit.
-
-    A setting left at None follows from the number of variables.
-
-    >>> OrderingSearch(tabu=50, restart_moves=200).tabu
-    50
-    """
-
-    tabu: int | None = None
-    restart_moves: int | None = None
-    patience: int | None = None
-
-    def kernels(self, shape: Shape) -> list[str]:
-        return [f"{shape.kind} tree", "ordering", f"{shape.kind} growth"]
-
-    def search(self, problem: Problem, run: Run) -> str:
-        families = with_families(problem, run).listed
-        assert families is not None
-        walk = self.begin(problem, families, run.rng)
-        return run.drive(
-            lambda steps: advance(families, walk, steps),
-            lambda: (families.parents[walk.best_choice], families.scores[walk.best_choice].sum()),
-        )
-
-    def settings(self, n: int) -> tuple[int, int]:
-        """The tabu length and restart moves for n variables. The defaults fit what tuning picks.
-
-        Most swaps change no edge, so carrying a variable far takes a long list. One that held most of the
-        pairs would leave nothing to swap.
-
-        >>> [OrderingSearch().settings(n) for n in (37, 413, 6100)]
-        [(270, 200), (10072, 200), (571710, 200)]
-        """
-        tabu = max(1, round(min(1.2 * n**1.5, n * n / 4)))
-        return self.tabu or tabu, self.restart_moves or min(10 * n, 200)
-
-    def begin(self, problem: Problem, families: Families, rng: np.random.Generator) -> "Walk":
-        """The state before the first step."""
-        n = problem.n
-        tabu, restart_moves = self.settings(n)
-        order = random_order(problem, families, rng)
-        position, choice = np.empty((2, n), np.int64)
-        choose(families, order, position, choice)
-        walk = Walk(
-            order=order,
-            position=position,
-            choice=choice,
-            deltas=np.zeros(n),
-            swapped=np.zeros((n, 2), np.int64),
-            tree=tournament(n),
-            tabu=np.full((tabu, 2), -1),
-            banned=np.zeros((n, n // 8 + 1), np.uint8),
-            best_order=order.copy(),
-            best_choice=choice.copy(),
-            moved=worklist(n),
-            scores=np.full(3, families.scores[choice].sum()),
-            counters=np.zeros(5, np.int64),
-            random=random_state(rng),
-            restart_moves=restart_moves,
-            patience=self._patience(self.patience, min(10_000, 100 + 200_000 // n)),
-        )
-        _price_all(families, walk)
-        return walk
 
 
 class Walk(NamedTuple):
@@ -120,11 +30,54 @@ class Walk(NamedTuple):
     best_order: np.ndarray
     best_choice: np.ndarray
     moved: np.ndarray  # a worklist of the places at which the order may differ from the best
-    scores: np.ndarray
+    scores: np.ndarray  # SCORE, PEAK and BEST
     counters: np.ndarray
     random: np.ndarray
-    restart_moves: int
-    patience: int
+    settings: Settings
+
+
+def defaults(n: int) -> Settings:
+    """The settings for n variables. They fit what tuning picks.
+
+    Most swaps change no edge, so carrying a variable far takes a long list. One that held most of the
+    pairs would leave nothing to swap.
+    """
+    tabu = max(1, round(min(1.2 * n**1.5, n * n / 4)))
+    return Settings(tabu, restart_moves=min(10 * n, 200), patience=min(10_000, 100 + 200_000 // n))
+
+
+def ordering_search(families: Families, order: Any = None, seed: Any = 0, **settings: int) -> Search:
+    """The search before its first step, at the given `order` or at a random one. See tools.Settings."""
+    n = len(families.start) - 1
+    chosen = defaults(n)._replace(**settings)
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(n) if order is None else np.array(order, np.int64)
+    choice = best_rows(families, order)
+    walk = Walk(
+        order=order,
+        position=np.argsort(order),
+        choice=choice,
+        deltas=np.zeros(n),
+        swapped=np.zeros((n, 2), np.int64),
+        tree=tools.tournament(n),
+        tabu=np.full((chosen.tabu, 2), -1),
+        banned=np.zeros((n, n // 8 + 1), np.uint8),
+        best_order=order.copy(),
+        best_choice=choice.copy(),
+        moved=tools.worklist(n),
+        scores=np.full(3, families.scores[choice].sum()),
+        counters=np.zeros(5, np.int64),
+        random=tools.random_state(rng),
+        settings=chosen,
+    )
+    _price_all(families, walk)
+    return Search(
+        state=walk,
+        step=lambda: advance(families, walk, 1),
+        advance=lambda steps: advance(families, walk, steps),
+        now=lambda: families.network(walk.choice),
+        best=lambda: families.network(walk.best_choice),
+    )
 
 
 @inner
@@ -133,16 +86,16 @@ def advance(families: Families, walk: Walk, steps: int) -> bool:
     counters, scores = walk.counters, walk.scores
     n = len(walk.order)
     for _ in range(steps):
-        if n < 2 or counters[FAILURES] > walk.patience:
+        if n < 2 or counters[FAILURES] > walk.settings.patience:
             return True
         if counters[SHAKES]:
             counters[SHAKES] -= 1
-            at = random_below(walk.random, n - 1)
+            at = tools.random_below(walk.random, n - 1)
             if walk.deltas[at] > -np.inf:
                 _swap(families, walk, at)
             scores[PEAK] = scores[SCORE]
         else:
-            at = winner(walk.tree)
+            at = tools.winner(walk.tree)
             if at < 0 or counters[STALE] >= len(walk.tabu):
                 _restart(families, walk)
                 continue
@@ -183,9 +136,10 @@ def _price_all(families: Families, walk: Walk) -> None:
 
 @inline
 def _enter(walk: Walk, at: int) -> None:
+    """Give a swap its place in the tournament: the last, if it is tabu."""
     a, b = walk.order[at], walk.order[at + 1]
     banned = walk.banned[a, b >> 3] >> (b & 7) & 1
-    enter(walk.tree, at, -np.inf if banned else jittered(walk.random, walk.deltas[at]))
+    tools.enter(walk.tree, at, -np.inf if banned else tools.jittered(walk.random, walk.deltas[at]))
 
 
 @inner
@@ -245,6 +199,6 @@ def _restart(families: Families, walk: Walk) -> None:
         _price(families, walk, at)
     walk.scores[SCORE] = walk.scores[BEST]
     walk.counters[STEP] = walk.counters[STALE] = 0
-    walk.counters[SHAKES] = walk.restart_moves
+    walk.counters[SHAKES] = walk.settings.restart_moves
     walk.counters[RESTARTS] += 1
     walk.counters[FAILURES] += 1

@@ -5,45 +5,21 @@ probabilities gains from a parent that tells nothing about it. That gain vanishe
 smaller ess of its own.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from orderlearn.families.preparation import total_score
-from orderlearn.families.problem import Problem
-from orderlearn.scores.formula import CountScorer
-from orderlearn.scores.scorer import each_without, falling
-from orderlearn.scores.settings import BDeu
-from orderlearn.search.method import Method, Shape
-from orderlearn.search.run import Run
+from orderlearn.scores.counting import CountScorer
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import each_without, falling
 
 FACTORS = (1 / 64, 1 / 16, 1 / 4, 1)  # times the table's ess; larger ones changed no network
 
 
-@dataclass(frozen=True)
-class Vetted(Method):
-    """Another search, and then `vetted`."""
-
-    method: Method
-    score: BDeu
-
-    def kernels(self, shape: Shape) -> list[str]:
-        return self.method.kernels(shape)
-
-    def search(self, problem: Problem, run: Run) -> str:
-        ending = "converged"  # and never "optimal": a parent that goes may have raised the score
-        try:
-            if self.method.search(problem, run) == "time limit":
-                ending = "time limit"
-        finally:
-            run.parents = vetted(problem, run.parents, self.score)
-            run.score = total_score(problem, run.parents)
-        return ending
-
-
-def vetted(problem: Problem, sets: np.ndarray, score: BDeu) -> np.ndarray:
+def vetted(problem: Problem, sets: np.ndarray, score: Any) -> np.ndarray:
     """The network without such parents. A family loses one at a time, the least useful first."""
-    scorer = problem.scorers["fast"]
+    scorer = problem.scorer
     assert isinstance(scorer, CountScorer)
     scorers = [scorer.under(replace(score, ess=score.ess * factor), 0) for factor in FACTORS]
 

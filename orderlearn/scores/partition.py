@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.counts.rows import Rows
+from orderlearn.core.adtree import Rows
 
 MAX_MARKS = 2**16  # when counting by rows: short marks and counts stay in the processor's cache
 

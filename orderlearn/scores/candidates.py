@@ -1,21 +1,19 @@
-"""Sparse candidates (Friedman et al. 1999): the variables that share most information with each one."""
+"""Sparse candidates for a Problem: within the user's knowledge, by the quickest counter, on all cores."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from orderlearn._runtime.clock import Clock, spans
-from orderlearn.counts import subsets
-from orderlearn.families.problem import Pools, Problem
-from orderlearn.scores.scorer import pad
+from orderlearn.core.families import Pools, highest, scopes_for, subset_count
+from orderlearn.scores.problem import Problem
 
 PATIENCE = 60.0  # estimated seconds of scoring beyond which candidates are limited unasked
 USUAL = 30  # the largest number of candidates in the paper
 MAX_SETS = 5_000_000  # of one variable, or of all variables when they share their terms
-ONE_TREE = 64  # up to so many variables share one AD-tree; beyond, its nodes grow too wide
 
 
-def candidates(problem: Problem, clock: Clock, count: int | None) -> Pools:
+def pools_for(problem: Problem, clock: Clock, count: int | None) -> Pools:
     """Each variable's possible parents: all that knowledge allows, or the `count` most dependent."""
     everyone = np.arange(problem.n)
     if count is None or count >= problem.n - 1:
@@ -24,7 +22,7 @@ def candidates(problem: Problem, clock: Clock, count: int | None) -> Pools:
 
 
 def most_dependent(problem: Problem, clock: Clock, children: np.ndarray, count: int) -> Pools:
-    seconds = np.full(len(children), problem.scorers["fast"].seconds(1) + 2e-8 * problem.n)
+    seconds = np.full(len(children), problem.scorer.seconds(1) + 2e-8 * problem.n)
     tasks = [(children[span], count) for span in spans(seconds)]
     parts = clock.map(_most_dependent, problem, tasks, "choosing candidates")
     return [pool for part in parts for pool in part]
@@ -35,15 +33,10 @@ def _most_dependent(problem: Problem, task: tuple[np.ndarray, int]) -> Pools:
     children, count = task
     n = problem.n
     sets = np.append(-1, children).astype(np.int32)[:, None]  # the empty set, then each child alone
-    scorer = problem.scorers["fast"].information()
+    scorer = problem.scorer.information()
     terms = scorer.extend(sets, np.ones(len(sets), np.int64), np.full(len(sets), n)).reshape(-1, n)
-    information = np.where(problem.rules.free(children), terms[1:] - terms[0], -np.inf).round(6)
-    pools = []
-    for row in information:
-        least = np.partition(row, n - count)[n - count]
-        best = np.flatnonzero((row >= least) & (row > -np.inf))
-        pools.append(np.sort(best[np.argsort(-row[best], kind="stable")[:count]]))
-    return pools
+    information = np.where(problem.rules.free(children), terms[1:] - terms[0], -np.inf)
+    return [highest(row, count) for row in information]
 
 
 def with_candidates(problem: Problem, clock: Clock) -> Problem:
@@ -55,22 +48,20 @@ def with_candidates(problem: Problem, clock: Clock) -> Problem:
         listed = np.split(problem.listed.parents, problem.listed.start[1:-1])
         pools = [np.setdiff1d(sets, [-1, *required[v]]) for v, sets in enumerate(listed)]
         return replace(problem, pools=pools)
-    pools = candidates(problem, clock, problem.candidates or _affordable(problem, clock))
-    tree = problem.scorers["tree"]
-    if problem.n > ONE_TREE and min(map(len, pools)) < problem.n - 1:
-        tree = tree.within(pad([sorted({v, *pool.tolist(), *required[v]}) for v, pool in enumerate(pools)]))
-    return replace(problem, pools=pools, scorers=problem.scorers | {"tree": tree})
+    pools = pools_for(problem, clock, problem.candidates or _affordable(problem, clock))
+    scopes = scopes_for([(*pool.tolist(), *required[v]) for v, pool in enumerate(pools)])
+    return replace(problem.by_tree(scopes), pools=pools)
 
 
 def _affordable(problem: Problem, clock: Clock) -> int | None:
     """How many candidates to take when the user has not said: all of them, if that is quick enough."""
     n, k = problem.n, problem.max_parents
-    seconds_each = problem.scorers["tree"].seconds_each
-    sets = subsets.count(n, k + 1)
+    seconds_each = problem.scorer.by_tree().seconds_each
+    sets = subset_count(n, k + 1)
     if sets <= min(MAX_SETS, PATIENCE / seconds_each(k)):
         return None
     count = min(USUAL, n - 1)
-    while count > 1 and subsets.count(count, k) > min(MAX_SETS, PATIENCE / seconds_each(min(count, k)) / n):
+    while count > 1 and subset_count(count, k) > min(MAX_SETS, PATIENCE / seconds_each(min(count, k)) / n):
         count -= 1
     if count < n - 1:
         clock.notes.append(

@@ -2,7 +2,12 @@
 
 A *sheet* of size s holds the cells of every s-set of the first m variables, for some of the rows. It has a
 block for each variable a and each state of a, and that block is itself a sheet: of size s - 1, over the
-variables under a, for those of the rows that are in that state. Two things follow.
+variables under a, for those of the rows that are in that state. With three yes/no variables:
+
+    size 1   [0=n, 0=y | 1=n, 1=y | 2=n, 2=y]
+    size 2   [1=n: 0=n, 0=y | 1=y: 0=n, 0=y | 2=n: 0=n, 0=y, 1=n, 1=y | 2=y: 0=n, 0=y, 1=n, 1=y]
+
+Two things follow.
 
 - The sheet for fewer variables is the start of the sheet for more.
 - The block of state 0, the commonest, is the start of the sheet of size s - 1, less the other blocks.
@@ -15,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.counts.partition import Index, popcount
+from orderlearn.scores.partition import Index, popcount
 
 VARIABLE, STATE, LIMIT, WORDS = range(4)  # columns of Sheets.path
 LANES = 8  # counts that the processor works on at once

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from orderlearn.graph import topological_order
-
-Edge = tuple[Hashable, Hashable]
+from orderlearn import graph
+from orderlearn.graph import Edge
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,12 @@ class Rules:
             permitted[rows] = allowed[sets[rows]].all(axis=1) & complete
         return permitted
 
-    def fixed(self, parent: int, child: int) -> bool:
+    def undecided(self, families: Sequence[tuple[int, ...]]) -> list[Any]:
+        """The edges that point the other way in an equivalent network that obeys the rules."""
+        parents: Any = dict(enumerate(families))
+        return graph.undecided(parents, [edge for edge in graph.edges(parents) if self._fixed(*edge)])
+
+    def _fixed(self, parent: Any, child: Any) -> bool:
         """Does knowledge settle the direction of this edge?"""
         later = self.tier[parent] < self.tier[child]
         return bool(later or parent in self.required[child] or child in self.forbidden[parent])
@@ -119,7 +123,9 @@ class Rules:
                     edges = ", ".join(f"{labels[p]!r} -> {labels[child]!r}" for p in culprits)
                     raise ValueError(f"The required edges {edges} {fault}. Relax one or the other.")
         try:
-            topological_order({labels[v]: tuple(labels[p] for p in ps) for v, ps in enumerate(self.required)})
+            graph.topological_order(
+                {labels[v]: tuple(labels[p] for p in ps) for v, ps in enumerate(self.required)}
+            )
         except ValueError as cycle:
             raise ValueError(f"The required edges cannot all hold. {cycle}") from None
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from orderlearn._runtime.clock import TASK_SECONDS, Clock, spans
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.counts.subsets import count, numbering, subsets
-from orderlearn.families.menu import Menu
-from orderlearn.families.problem import Problem
-from orderlearn.families.ranked import Scored, gather
+from orderlearn.core.families import Menu, Scored, numbering, subset_count, subsets
+from orderlearn.scores.problem import Problem
+from orderlearn.scores.sets import gather, sizes
 
 MAX_TERMS = 100_000_000  # 8 bytes each
 LOOK_UP_SECONDS = 2e-8  # to score and prune one family, once its terms are known
@@ -22,65 +21,74 @@ FEW_SETS = 5000  # so few are scored one by one, which saves compiling a faster 
 
 
 class Terms(NamedTuple):
-    """The terms of all sets of up to `largest` variables, in the order of counts/subsets.py."""
+    """The terms of all sets of up to `largest` variables, in the order of `subsets`."""
 
     by_role: dict[int, np.ndarray]
     largest: int
 
 
-def pays(problem: Problem, counter: str, menus: list[Menu]) -> bool:
+def pays(problem: Problem, menus: list[Menu]) -> bool:
     """Are there fewer sets than families, and can the counter count any set?"""
-    if getattr(problem.scorers[counter], "scopes", None) is not None:
+    if getattr(problem.scorer, "scopes", None) is not None:
         return False
     families = sum(menu.length() for menu in menus)
-    return count(problem.n, _most_parents(menus) + 1) <= min(families, MAX_TERMS)
+    return subset_count(problem.n, _most_parents(menus) + 1) <= min(families, MAX_TERMS)
 
 
-def every_family(problem: Problem, clock: Clock, counter: str, menus: list[Menu], most: int | None) -> Scored:
+def shared_families(problem: Problem, clock: Clock, menus: list[Menu], most: int | None) -> Scored:
     """The same as exhaustive.every_family."""
     k = _most_parents(menus)
-    terms = Terms({1: _all_terms(problem, clock, counter, k + 1, 1)}, k + 1)
-    for role in set(problem.scorers[counter].roles.tolist()) - {1}:  # only parents have another role
-        terms.by_role[role] = _all_terms(problem, clock, counter, k, role)
+    terms = Terms({1: _all_terms(problem, clock, k + 1, 1)}, k + 1)
+    for role in set(problem.scorer.roles.tolist()) - {1}:  # only parents have another role
+        terms.by_role[role] = _all_terms(problem, clock, k, role)
     lengths = np.array([menu.length() for menu in menus])
     seconds = lengths * min(LOOK_UP_SECONDS, LOOK_UP_TASKS * TASK_SECONDS / lengths.sum())
-    tasks = [(counter, menus[span], terms, most) for span in spans(seconds)]
+    tasks = [(menus[span], terms, most) for span in spans(seconds)]
     return gather(list(clock.map(_look_up, problem, tasks, "ranking families")))
+
+
+def best_of(found: Scored, most: int | None) -> Scored:
+    """Of one child's families, which come by size: the best `most` of each size."""
+    if not most or len(found.scores) <= most:
+        return found
+    size = sizes(found.parents)
+    order = np.lexsort((-found.scores, size))
+    return found.at(order[np.arange(len(size)) - size.searchsorted(size) < most])
 
 
 def _most_parents(menus: list[Menu]) -> int:
     return max(len(menu.required) + menu.free for menu in menus)
 
 
-def _all_terms(problem: Problem, clock: Clock, counter: str, largest: int, role: int) -> np.ndarray:
-    scorer = problem.scorers[counter]
-    sets = count(problem.n, largest)
+def _all_terms(problem: Problem, clock: Clock, largest: int, role: int) -> np.ndarray:
+    scorer = problem.scorer
+    sets = subset_count(problem.n, largest)
     if sets <= FEW_SETS and sets * scorer.seconds_each(largest) < TASK_SECONDS:
         return scorer.terms(subsets(problem.n, largest), np.full(sets, role))
     tasks = []
     for size in range(1, largest + 1):
         heads, seconds = scorer.heads(size)
-        tasks += [(counter, heads[span], size, role) for span in spans(seconds)]
+        tasks += [(heads[span], size, role) for span in spans(seconds)]
     empty = scorer.terms(subsets(problem.n, 0), np.full(1, role))
     return np.concatenate([empty, *clock.map(_terms_after, problem, tasks, "scoring families")])
 
 
-def _terms_after(problem: Problem, task: tuple[str, np.ndarray, int, int]) -> np.ndarray:
-    counter, heads, size, role = task
-    return problem.scorers[counter].terms_after(heads, size, role)
+def _terms_after(problem: Problem, task: tuple[np.ndarray, int, int]) -> np.ndarray:
+    heads, size, role = task
+    return problem.scorer.terms_after(heads, size, role)
 
 
-def _look_up(problem: Problem, task: tuple[str, list[Menu], Terms, int | None]) -> Scored:
-    counter, menus, terms, most = task
+def _look_up(problem: Problem, task: tuple[list[Menu], Terms, int | None]) -> Scored:
+    menus, terms, most = task
     numbers = numbering(problem.n, terms.largest)
     members = np.empty(terms.largest, np.int32)
     found = []
     for menu in menus:
         picks = subsets(len(menu.pool), menu.free)
-        of_parents = terms.by_role[problem.scorers[counter].roles[menu.child]]
+        of_parents = terms.by_role[problem.scorer.roles[menu.child]]
         scores = np.empty(len(picks))
         _subtract(menu, picks, numbers, terms.by_role[1], of_parents, members, scores)
-        found.append(menu.pruned(scores, most))
+        found.append(best_of(menu.pruned(scores), most))
     return gather(found)
 
 
@@ -122,7 +130,7 @@ def _insert(members: np.ndarray, size: int, v: int) -> None:
 
 @inline
 def _places(members: np.ndarray, size: int, child: int, numbers: np.ndarray) -> tuple[np.uint64, np.uint64]:
-    """The places of a set without and with the child, by the sum in counts/subsets.py.
+    """The places of a set without and with the child, by the sum in `subsets`.
 
     A member v adds C(v, rank), where the smallest member has rank 1. The child raises the rank of the
     members above it.

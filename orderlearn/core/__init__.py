@@ -1,0 +1,40 @@
+"""The paper's library (Teyssier and Koller 2005): the AD-tree, the score and both searches, on plain arrays.
+
+>>> import numpy as np
+>>> from orderlearn import core
+>>> data = np.random.default_rng(0).integers(2, size=(500, 5))  # a row for each case; states are 0, 1, ...
+>>> data[:, 2] = data[:, 0] & data[:, 1]
+>>> score = core.bde(data, ess=5)  # or give the rows weights=
+>>> pools = core.candidates(score, 3)  # or by="score"
+>>> families = core.ranked_families(score, pools, max_parents=2)
+>>> search = core.ordering_search(families, order=[2, 1, 0, 3, 4])
+>>> converged = search.step()  # one swap; see search.now(), search.best() and search.state
+>>> core.unpad(search.run().parents)[2], core.unpad(core.dag_search(score, pools, 2).run().parents)[2]
+((0, 1), (0, 1))
+
+`core.best_network(families, order)` scores any ordering, which is all that a move of your own needs.
+The `orderlearn.datasets` module has the paper's tables: `datasets.load("alarm2")` has categorical columns,
+and `.apply(lambda column: column.cat.codes).to_numpy()` makes the array.
+
+Read the files in this order:
+
+    tools.py      sets of variables, random numbers, and a quick way to the best move
+    adtree.py     the counts M[x, u]
+    score.py      score(X, U), from those counts
+    families.py   sparse candidates; each variable's families, pruned and ranked
+    ordering.py   the paper's search
+    dag.py        the paper's baseline: search over DAGs
+
+A variable is its column's number. Functions marked @inner, @inline or @by_type are compiled by numba: read
+them as plain Python. They cannot make arrays, so they are handed theirs, in named tuples. They do not check
+indices, and `np.uint64(i)` as an index only spares the test for a negative one. With NUMBA_DISABLE_JIT=1 in
+the environment they run as Python, and a debugger can step through them.
+"""
+
+from orderlearn.core.dag import dag_search
+from orderlearn.core.families import best_network, candidates, ranked_families
+from orderlearn.core.ordering import ordering_search
+from orderlearn.core.score import bde
+from orderlearn.core.tools import unpad
+
+__all__ = ["bde", "best_network", "candidates", "dag_search", "ordering_search", "ranked_families", "unpad"]

@@ -1,1 +1,0 @@
-"""Contingency counts: the paper's AD-tree, and faster partitions. All counters agree exactly."""
