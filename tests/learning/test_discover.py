@@ -13,7 +13,7 @@ from orderlearn._runtime.jit import compiler
 from orderlearn.cli import main
 from orderlearn.core.tools import unpad
 from orderlearn.learning import confidence
-from orderlearn.learning.discovery import choices
+from orderlearn.learning.discovery import choices, replicates
 from orderlearn.learning.solve import Plan, solve
 from orderlearn.search.run import Run
 from orderlearn.table import encode
@@ -149,7 +149,7 @@ def test_links_to_a_copied_column_are_not_sure(n):
 
 
 def test_a_large_table_gets_fewer_replicates_and_a_note(monkeypatch):
-    monkeypatch.setattr(choices, "BOOTSTRAP_SECONDS", 0.01)
+    monkeypatch.setattr(replicates, "BOOTSTRAP_SECONDS", 0.01)
     found = ol.discover(ROWS, n_jobs=1)
     assert found.confidence is None and "0 replicates" in said(found)
 

@@ -42,10 +42,11 @@ def signalled(call, moment):
 def test_a_signal_at_any_moment_gives_a_network(name, df):
     CALLS[name](df)  # so that nothing is loaded or compiled meanwhile
     whole, total = signalled(lambda: CALLS[name](df), None)
-    endings = set()
+    endings, sizes = set(), []
     for moment in np.linspace(1, 0.98 * total, 12).astype(int).tolist():
         result, _ = signalled(lambda: CALLS[name](df), moment)
         assert sorted(result.order) == sorted(df) and np.isfinite(result.score)
-        assert result.edges or moment < 0.8 * total
+        sizes.append(len(result.edges))
         endings.add(result.stopped)
     assert "interrupted" in endings and endings <= {"interrupted", whole.stopped}
+    assert sizes[-1] > 0 and [size > 0 for size in sizes] == sorted(size > 0 for size in sizes)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from orderlearn._runtime import checks
 from orderlearn.core.tools import unpad
-from orderlearn.learning import advice, confidence, em
+from orderlearn.learning import advice
 from orderlearn.learning.discovery import choices
 from orderlearn.learning.discovery.coding import coded
+from orderlearn.learning.discovery.replicates import REPLICATES, edge_confidence, replicates_for
 from orderlearn.learning.discovery.screening import Cases, screened
 from orderlearn.learning.preparation import with_file_notes
 from orderlearn.learning.result import Origin, Result, show_early
@@ -26,7 +27,6 @@ from orderlearn.table.notes import Note, counted
 
 ESS_ROUNDS = 3
 CHOICE_SHARE = 0.1  # of the time left, for each round of choosing the score
-OVERSTATED = 2  # times the network's edges: replicates with more earn a note
 SEARCH_SHARE = 0.5  # of the time left, for the network, if replicates are to follow
 
 
@@ -97,7 +97,7 @@ def discover(
         plan = replace(plan, scoring=replace(plan.scoring, sparsity=sparsity))
     plan.compile(table, run)
     replace(plan, method=AutoSearch()).compile(table, run)
-    wanted = choices.replicates_for(table) if replicates is None else replicates
+    wanted = replicates_for(table) if replicates is None else replicates
 
     def result(found: Solution, shares: pd.DataFrame | None = None) -> Result:
         return Result(found, run, origin, shares, None if unchanged else own_units)
@@ -113,14 +113,14 @@ def discover(
         if draft and not found.finished and found.problem.score(draft.parents) > found.score:
             found = found._replace(parents=draft.parents)
         run.notes += advice.about(found, chance=False)
-        if replicates is None and wanted < choices.REPLICATES:
+        if replicates is None and wanted < REPLICATES:
             run.notes.append(
                 f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
             )
         if not wanted or found.stopped == "interrupted":
             return result(found)
         show_early(lambda: result(found), run)
-        shares = _confidence(found, table, plan, wanted, run)
+        shares = edge_confidence(found, table, plan, wanted, run)
         return result(found if run.stopped == "converged" else found._replace(stopped=run.stopped), shares)
 
 
@@ -152,22 +152,3 @@ def _tuned(table: Table, plan: Plan, run: Run, seed: int) -> tuple[Plan, Solutio
     )
     run.notes.append(Note(f"The score is {score}, with {reason}. Set it with score=.", "choice"))
     return replace(plan, scoring=score, vetted=True), draft
-
-
-def _confidence(found: Solution, table: Table, plan: Plan, wanted: int, run: Run) -> pd.DataFrame | None:
-    """Replicates share the coded table, the draws for its blanks, and the families of the network found."""
-    families = unpad(found.parents)
-    brief = replace(plan, method=BriefSearch(tuple(families)))
-    copies = em.COPIES if em.has_blanks(table) else 1
-    done = confidence.replicate(confidence.Resampling(found.data, brief, copies), wanted, run)
-    if done:
-        run.notes.append(Note(f"Confidence is from {counted(len(done), 'bootstrap replicate')}.", "choice"))
-        if sum(map(len, done)) / len(done) > OVERSTATED * (sum(map(len, families)) + 1):
-            run.notes.append(
-                "The replicates hold far more edges than the network, as resampling few rows makes chance "
-                "links look strong. Trust only the highest frequencies."
-            )
-    if len(done) < wanted:
-        reason = "Ctrl-C" if run.stopped == "interrupted" else "The time limit"
-        run.notes.append(f"{reason} ended the bootstrap after {len(done):,} of {wanted:,} replicates.")
-    return confidence.edge_table(done, families, table.labels) if done else None

@@ -17,9 +17,6 @@ DISCOUNT = 1.5  # of a Gaussian score,
 LEAST_SPARSITY = 0.5  # and its sparsity, unless chance edges call for more
 CHANCE_EDGES = 0.03  # for each column of pure noise: what a Gaussian score may let through
 FEWEST_BINS = 3
-REPLICATES = 50  # enough to tell 0.9 from 0.5
-FEWEST_REPLICATES = 10
-BOOTSTRAP_SECONDS = 60  # estimated, on one core
 
 
 def cases(weights: np.ndarray | None, rows: int) -> float:
@@ -68,18 +65,6 @@ def likeliest_ess(draft: Solution, score: BDeu) -> BDeu:
         return draft.problem.scorer.under(score, 0).families(np.arange(len(sets)), sets).sum()
 
     return max((replace(score, ess=ess) for ess in ESS_CHOICES), key=evidence)
-
-
-def replicates_for(table: Table) -> int:
-    """As many as are affordable, by the table's shape and not by the clock, so that a call is repeatable."""
-    n = len(table.columns)
-    if table.continuous:
-        seconds = 1e-3 * n + 3e-6 * n * n + table.rows * n * (2e-8 + 5e-11 * n)
-    else:
-        states = table.arities.sum()
-        seconds = 1e-3 * n + 1e-7 * states * states + table.rows * n * (2e-8 + 1e-10 * states)
-    count = min(REPLICATES, int(BOOTSTRAP_SECONDS / seconds))
-    return count if count >= FEWEST_REPLICATES else 0
 
 
 def per_respondent(table: Table) -> Table:
