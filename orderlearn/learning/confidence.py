@@ -26,7 +26,6 @@ from orderlearn.network import Network, fit
 from orderlearn.search.run import Run
 from orderlearn.table import Data, Table
 from orderlearn.table.notes import counted
-from orderlearn.table.weights import as_repeats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -192,9 +191,9 @@ def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:
     Whole weights count cases. Fractions are survey weights, and there a row is a case.
     """
     rows = table.rows // copies
-    weights = np.ones(rows) if table.weights is None else (copies * table.weights[:rows]).round(12)
-    repeats = as_repeats(weights)
-    if repeats is None:
+    weights = np.ones(rows) if table.weights is None else copies * table.weights[:rows]
+    repeats = np.rint(weights)
+    if not np.allclose(weights, repeats, rtol=1e-15, atol=0):  # sharing a count among copies rounds it
         weights = weights * np.bincount(rng.integers(rows, size=rows), minlength=rows)
     elif (cases := int(repeats.sum())) <= max(rows, MAX_DRAWS):
         drawn = np.repeat(np.arange(rows), repeats.astype(np.int64))[rng.integers(cases, size=cases)]

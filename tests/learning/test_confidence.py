@@ -1,4 +1,5 @@
 import signal
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -86,6 +87,16 @@ def test_measurements_with_blanks_and_a_rare_value(options):
     df.loc[:5, "y"] = np.nan
     found = bootstrap(df, 4, n_jobs=1, **options)
     assert {"x", "y"} in map(set, found.network.edges)
+
+
+@pytest.mark.parametrize("copies", [1, 10])
+def test_counts_of_any_size_are_resampled_as_cases(copies):
+    rng = np.random.default_rng(0)
+    counts = rng.integers(10**6, 10**12, 300)
+    table = encode(pd.DataFrame(rng.integers(2, size=(300 * copies, 2))))
+    table = replace(table, weights=np.tile(counts / copies, copies))
+    drawn = confidence.resampled(table, rng, copies).weights
+    assert drawn == pytest.approx(table.weights, rel=0.01) and (drawn != table.weights).any()
 
 
 def test_a_table_without_edges():
