@@ -134,13 +134,15 @@ def _tuned(table: Table, plan: Plan, run: Run, seed: int) -> tuple[Plan, Solutio
             )
         )
         return plan, None
-    like = None
+    like = draft = None
     for _ in range(ESS_ROUNDS):
         part = run.part(CHOICE_SHARE * run.seconds_left, seed)
         part.notes = []
-        draft = solve(table, replace(plan, scoring=score, method=BriefSearch(like)), part)
-        if not draft.finished:
+        latest = solve(table, replace(plan, scoring=score, method=BriefSearch(like)), part)
+        if not latest.finished:
+            draft = draft or latest
             break
+        draft = latest
         table = draft.data  # with its blanks filled in, so that EM need not run again
         like = tuple(unpad(draft.parents))
         likeliest = choices.likeliest_ess(draft, score)
