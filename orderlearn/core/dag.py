@@ -76,8 +76,9 @@ def dag_search(
     children, padded = np.arange(len(sets)), pad(sets, max_parents)
     start = Scored(children, padded, family_scores(score, children, padded))
     graph = new_graph(pools, start, max_parents, np.random.default_rng(seed))
-    if max(map(len, sets)) > max_parents or any(reaches(graph, padded[v], v) for v in range(len(sets))):
-        raise ValueError(f"The first graph must have no cycle, and at most {max_parents} parents a variable.")
+    too_large = max(map(len, sets)) > max_parents or start.scores.min() == -np.inf
+    if too_large or any(reaches(graph, padded[v], v) for v in range(len(sets))):
+        raise ValueError("The first graph must have no cycle, no repeated parent and no family too large.")
     return search_from(score, graph, **settings)
 
 
@@ -108,13 +109,12 @@ def new_graph(pools: Pools, start: Scored, max_parents: int, rng: np.random.Gene
 
 
 def search_from(score: Any, graph: Graph, **settings: int) -> Search:
-    n = len(graph.parents)
-    chosen = defaults(n)._replace(**settings)
+    chosen = defaults(len(graph.parents))._replace(**settings)
     count = 2 * graph.candidates.size
     moves = Moves(
         deltas=np.full(graph.candidates.shape, -np.inf),
         tree=tools.tournament(count),
-        outdated=tools.worklist(n, full=True),
+        outdated=tools.worklist(len(graph.parents), full=True),
         tabu=np.full((chosen.tabu, 2), -1),
         bans=np.zeros(count, np.int8),
         blocked=np.empty(count, np.int64),
@@ -146,7 +146,7 @@ def advance(score: Any, graph: Graph, moves: Moves, steps: int) -> bool:
     for _ in range(steps):
         if counters[FAILURES] > moves.settings.patience:
             return True
-        if counters[SHAKES]:
+        if counters[SHAKES] > 0:
             counters[SHAKES] -= 1
             u, v = random_move(score, graph)
             if v >= 0:
@@ -309,7 +309,7 @@ def _move(graph: Graph, number: int) -> tuple[int, int, int]:
 
 @inner
 def toggled(score: Any, graph: Graph, v: int, u: int) -> float:
-    """The score of v's family with u added or taken away (as it is, if u is -1), which is left in `trial`."""
+    """Put v's parents in `trial`, with u added or taken away (unless u is -1), and return their score."""
     trial = graph.trial
     size = 0
     for p in graph.parents[v]:
@@ -351,7 +351,7 @@ def toggle(score: Any, graph: Graph, v: int, u: int) -> None:
 
 @inner
 def reaches(graph: Graph, starts: np.ndarray, goal: int) -> bool:
-    """Walk up from `starts`, other than `goal`, noting ancestors in `seen` until the goal turns up."""
+    """Is `goal` an ancestor of any of `starts` but itself? Those visited are left in `seen` and `via`."""
     graph.seen[-1] += 1
     walk = graph.seen[-1]
     head = tail = 0  # of the queue

@@ -53,7 +53,7 @@ def candidates(score: TreeScore, count: int, by: str = "information") -> Pools:
     """Each variable's `count` candidate parents (Friedman et al. 1999).
 
     They are those with which it shares most mutual "information", or that give it the best "score" as its
-    only parent. The first is the second under the plain likelihood.
+    only parent. Mutual information ranks parents just as the plain likelihood does.
     """
     if by not in ("information", "score") or count < 1:
         raise ValueError('count must be at least 1, and by must be "information" or "score".')
@@ -91,7 +91,7 @@ def narrowed(score: TreeScore, pools: Sequence[Any]) -> tuple[TreeScore, Pools]:
 def ranked_families(score: TreeScore, pools: Pools, max_parents: int) -> Families:
     """Score every set of up to `max_parents` candidates, prune, and rank what is left."""
     score, pools = narrowed(score, pools)
-    free = min(max_parents, max(map(len, pools)))
+    free = int(np.clip(max_parents, 0, max(map(len, pools))))
     menus = [Menu(child, np.empty(0, np.int64), pool, free) for child, pool in enumerate(pools)]
     kept = [menu.pruned(family_scores(score, menu.child, menu.sets(slice(None)))) for menu in menus]
     return rank(len(pools), Scored(*map(np.concatenate, zip(*kept, strict=True))))

@@ -51,7 +51,7 @@ def ordering_search(families: Families, order: Any = None, seed: Any = 0, **sett
     n = len(families.start) - 1
     chosen = defaults(n)._replace(**settings)
     rng = np.random.default_rng(seed)
-    order = rng.permutation(n) if order is None else np.array(order, np.int64)
+    order = rng.permutation(n) if order is None else np.array(order).astype(np.int64, casting="safe")
     choice = best_rows(families, order)
     walk = Walk(
         order=order,
@@ -88,7 +88,7 @@ def advance(families: Families, walk: Walk, steps: int) -> bool:
     for _ in range(steps):
         if n < 2 or counters[FAILURES] > walk.settings.patience:
             return True
-        if counters[SHAKES]:
+        if counters[SHAKES] > 0:
             counters[SHAKES] -= 1
             at = tools.random_below(walk.random, n - 1)
             if walk.deltas[at] > -np.inf:
@@ -162,7 +162,7 @@ def _swap(families: Families, walk: Walk, at: int) -> None:
 
 @inner
 def _replace_tabu(walk: Walk, slot: int, a: int, b: int) -> None:
-    """Free the pair in this slot of the ring, and ban the pair (a, b) unless it is (-1, -1)."""
+    """Free this slot's pair, and ban (a, b) unless they are -1. No pair is listed twice, so bits can flip."""
     c, d = walk.tabu[slot, 0], walk.tabu[slot, 1]
     walk.tabu[slot, 0], walk.tabu[slot, 1] = a, b
     for x, y in ((a, b), (b, a), (c, d), (d, c)):

@@ -51,12 +51,12 @@ class TreeScore(NamedTuple):
 
 
 def bde(data: Any, ess: float = 5.0, weights: Any = None) -> TreeScore:
-    """The BDe score with a uniform prior that is worth `ess` rows, on an integer array [row, variable]."""
+    """BDe with a uniform prior worth `ess` rows. `data` is [row, variable], with states from 0 to its max."""
     data = np.asarray(data)
     if data.ndim != 2 or data.dtype.kind not in "iub" or not 0 <= data.min() <= data.max() < 2**15:
         raise ValueError("data must be a 2-D array [row, variable] of states that are numbered 0, 1, 2, ...")
     weights = np.ones(len(data)) if weights is None else np.asarray(weights, float)
-    if weights.shape != (len(data),) or not (weights.min() >= 0 and 0 < weights.sum() < np.inf and ess > 0):
+    if weights.shape != (len(data),) or not (weights.min() >= 0 and 0 < ess * weights.sum() < np.inf):
         raise ValueError("weights must be a number of at least 0 for each row, not all 0, and ess above 0.")
     counts, unit = whole_weights(weights)
     codes = np.ascontiguousarray(data.T, np.int16)
@@ -148,8 +148,8 @@ def count_set(score: TreeScore, which: int, variables: np.ndarray, added: int) -
         query[at] = place
         size += 1
         cells *= score.tree.rows.arities[v]
-    if cells > len(score.table):
-        return size, 0
+        if cells > len(score.table) or size == len(query):
+            return size, 0
     return size, contingency(score.tree, which, query[:size], score.table)
 
 

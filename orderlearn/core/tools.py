@@ -31,16 +31,16 @@ def has(members: np.ndarray, v: int) -> bool:
 
 
 class Dag(NamedTuple):
-    """A network: row v of `parents` is the set of v's parents."""
+    """A network: row v of `parents` lists v's parents, padded with -1 (see `unpad`)."""
 
     parents: np.ndarray
     score: float
 
 
 class Settings(NamedTuple):
-    tabu: int  # a move cannot be undone for so many steps; after as many without progress, a restart follows
+    tabu: int  # steps for which a move cannot be undone, and steps without progress before a restart
     restart_moves: int  # a restart shakes the best state so far with so many random moves
-    patience: int  # the search has converged after so many restarts that found nothing better
+    patience: int  # it has converged when more than so many restarts in a row have found nothing better
 
 
 class Search(NamedTuple):
@@ -48,7 +48,7 @@ class Search(NamedTuple):
 
     state: Any  # the arrays that it works on: see Walk in ordering.py, and Moves in dag.py
     step: Callable[[], bool]  # makes one move or one restart; returns whether the search has converged
-    advance: Callable[[int], bool]  # the same for up to so many steps, without coming back to Python
+    advance: Callable[[int], bool]  # up to so many steps, compiled; DAG search counts its bookkeeping too
     now: Callable[[], Dag]
     best: Callable[[], Dag]
 

@@ -95,6 +95,7 @@ def test_learn_runs_the_core(columns):
 
 def test_mistakes_are_refused(score, families):
     pools = core.candidates(score, 2)
+    wide = core.bde(np.zeros((5, 99), int))
     mistakes = {
         "2-D array": lambda: core.bde(CODES.T - 1),
         "weights": lambda: core.bde(CODES.T, weights=[1, 2]),
@@ -102,6 +103,7 @@ def test_mistakes_are_refused(score, families):
         "other variables": lambda: core.ranked_families(score, [[9]] * 5, 2),
         "once": lambda: core.ordering_search(families, [0, 0, 1, 2, 3]),
         "no cycle": lambda: core.dag_search(score, pools, 2, parents=[(1,), (0,), (), (), ()]),
+        "too large": lambda: core.dag_search(wide, [[]] * 99, 99, parents=[range(1, 99)] + [()] * 98),
         "taboo": lambda: core.ordering_search(families, taboo=3),
     }
     for words, mistake in mistakes.items():

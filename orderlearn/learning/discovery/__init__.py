@@ -61,6 +61,8 @@ def discover(
         progress: whether to show a bar; None shows one when someone is watching.
         score, max_parents, missing, bins: as for `learn`. None has it chosen from the table.
         sparsity: in place of the chosen score's own; more gives fewer edges.
+        blanks: values that are blank in every column, as in ["?", -99]. None has codes such as -999 guessed.
+        screen: True, False, or which checks to run: "codes", "derived", "repeats", "extremes" and "series".
 
     The Result's `notes` say what was chosen, and its `confidence` how often the replicates found each edge.
     Ctrl-C returns what there is so far.
