@@ -46,6 +46,15 @@ print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependenc
   done
 }
 
+lint_scripts() { # the live pages' JavaScript
+  if ! command -v npm >/dev/null; then
+    echo "There is no npm on PATH, so the JavaScript was not linted. It needs Node.js 18.18 or newer." >&2
+    return
+  fi
+  npm install --prefix .ci --no-package-lock --no-audit --no-fund --ignore-scripts --prefer-offline --loglevel=error
+  .ci/node_modules/.bin/eslint --config .ci/eslint.config.mjs --max-warnings 0 orderlearn
+}
+
 once() { # once STEP EXTRAS: skipped until the pins, the metadata or the checkout's place change
   local stamp=".venv/installed-$2" state
   state=$({ pwd -P && cat requirements.txt pyproject.toml; } | cksum)
@@ -66,6 +75,7 @@ test)
   once install_package notebook,dask,test
   python -m ruff check .
   python -m ruff format --check .
+  lint_scripts
   python -m mypy
   orderlearn compile
   exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "${@:2}"

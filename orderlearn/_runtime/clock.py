@@ -1,10 +1,10 @@
 """One call's time limit, Ctrl-C, progress bar and workers. It knows nothing of networks."""
 
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,12 @@ import numpy as np
 from orderlearn._runtime import checks
 from orderlearn._runtime.jit import compiler
 from orderlearn._runtime.parallel import Workers
+from orderlearn._runtime.progress import Bar, is_watched
 
 TASK_SECONDS = 0.02  # estimated work in one task: the clock and Ctrl-C are checked between tasks
 SLICE_SECONDS = 0.05  # the longest that a kernel may search before Python looks at the clock
+
+_BAR: ContextVar[Bar | None] = ContextVar("bar", default=None)
 
 
 class Stop(Exception):
@@ -54,7 +57,7 @@ class Clock:
         self.notes: list[str] = []  # what the user should be told of the work
         self._began = compiler.clock()
         self.presses_before = Clock._presses
-        self._bar: Any = None
+        self.bar: Bar | None = None
 
     @property
     def seconds(self) -> float:
@@ -74,28 +77,29 @@ class Clock:
 
     @contextmanager
     def patient(self) -> Iterator[None]:
-        """In this block, Ctrl-C only makes the next `check` stop the work. A second one does not wait."""
-        ours = _in_main_thread() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if ours:
-            signal.signal(signal.SIGINT, self._interrupt)
-        try:
+        """In this block, Ctrl-C only makes the next `check` stop the work. A second one does not wait.
+
+        The outermost such block owns the progress bar, and the clocks within it write on that one.
+        """
+        with ExitStack() as stack:
+            if _in_main_thread() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                signal.signal(signal.SIGINT, self._interrupt)
+                stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+            if self.bar is None and is_watched(self.progress):
+                self.bar = _BAR.get()
+                stack.callback(setattr, self, "bar", None)
+                if self.bar is None:
+                    self.bar = Bar(lambda: self.seconds, self.time_limit, at_once=bool(self.progress))
+                    stack.callback(self.bar.close)
+                    stack.callback(_BAR.reset, _BAR.set(self.bar))
             yield
-        finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Show progress, and end the block quietly at the time limit or on Ctrl-C; `stopped` says which."""
+        """Be `patient`, and end the block quietly at the time limit or on Ctrl-C; `stopped` says which."""
         with ExitStack() as stack:
             stack.enter_context(self.patient())
             stack.callback(self.workers.close)
-            if is_watched(self.progress):
-                layout = "{percentage:3.0f}% of the time limit |{bar:20}| " if self.time_limit else ""
-                delay = 0 if self.progress else 1.0
-                bar = progress_bar(total=1, bar_format=layout + "{desc}", miniters=0, delay=delay)
-                self._bar = stack.enter_context(bar)
-                stack.callback(setattr, self, "_bar", None)
             if _in_main_thread():
                 stack.callback(setattr, Clock, "_caught", Clock._caught)
                 Clock._caught = True
@@ -117,22 +121,35 @@ class Clock:
             raise Stop("interrupted")
         if self.spent(1):
             raise Stop("time limit")
-        if self._bar is not None:
-            blank = self.progress is True and not self._bar.desc  # asked for, so shown at once
-            self._bar.set_description_str(f"{self.seconds:.0f} s, {self.status()}{detail}", refresh=blank)
-            self._bar.update(min(1, self.seconds / self.time_limit) - self._bar.n if self.time_limit else 0)
+        if self.bar is not None:
+            self.bar.show(f"{self.status()}{detail}")
+
+    def count(self, done: int, total: int) -> None:
+        """Fill the bar by steps that will end the call, from which it can tell the time left."""
+        if self.bar is not None:
+            self.bar.count(done, total)
 
     def status(self) -> str:
         """What the progress bar says."""
         return self.stage
 
     def map(
-        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any], stage: str
+        self,
+        function: Callable[[Any, Any], Any],
+        shared: Any,
+        tasks: Sequence[Any],
+        stage: str,
+        final: bool = False,
     ) -> Iterator[Any]:
-        """Yield function(shared, task) for each task, from all cores, checking after each."""
+        """Yield function(shared, task) for each task, from all cores, checking after each.
+
+        If this stage is the `final` one, the bar counts its tasks.
+        """
         self.stage = stage
-        self.check()
         done = 0
+        if final:
+            self.count(done, len(tasks))
+        self.check()
 
         def hurried() -> bool:
             self.check(f" {done}/{len(tasks)}")
@@ -141,6 +158,8 @@ class Clock:
         with closing(self.workers.map(function, shared, tasks, hurried)) as results:
             for result in results:
                 done += 1
+                if final:
+                    self.count(done, len(tasks))
                 yield result
                 hurried()
 
@@ -166,13 +185,6 @@ def spans(seconds: np.ndarray) -> list[slice]:
     cuts = np.flatnonzero(np.diff(np.cumsum(seconds) // TASK_SECONDS)) + 1
     ends = [0, *cuts.tolist(), len(seconds)]
     return [slice(a, b) for a, b in zip(ends, ends[1:], strict=False) if a < b]
-
-
-def is_watched(progress: bool | None) -> bool:
-    """With progress=None, a bar shows in a terminal or a notebook."""
-    if progress is not None:
-        return progress
-    return "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
 
 
 def progress_bar(**options: Any) -> Any:

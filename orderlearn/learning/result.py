@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,16 +9,20 @@ import pandas as pd
 
 from orderlearn import graph
 from orderlearn.core.tools import pad, unpad
-from orderlearn.learning import em
+from orderlearn.learning import em, summary, validation, why
 from orderlearn.learning.preparation import scorer_for
 from orderlearn.learning.solve import Solution
-from orderlearn.network import Network, fit
+from orderlearn.network import Network, fit, frames, picture
 from orderlearn.search.run import Run
 from orderlearn.table import Table, Weights
 from orderlearn.table.notes import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from orderlearn.plots.live.explore import Picture
+
+CROWDED = 150  # edges, beyond which the picture for readers without scripts shows only the sure ones
 
 
 class Origin(NamedTuple):
@@ -34,9 +37,17 @@ class Origin(NamedTuple):
 def show_early(make: Callable[[], "Result"], run: Run) -> None:
     """`discover` calls this when its network is ready and the replicates are still to come."""
 
+    def preview() -> str:
+        found = make()
+        live = picture.live(found.network, None, "", found._gains, set(found.undecided))
+        return summary.html(found, "How sure each link is has yet to be measured.") + live
+
+    if run.bar is not None:
+        run.bar.preview = preview
+
 
 class Result:
-    """A learned structure. It draws itself in Jupyter.
+    """A learned structure. In Jupyter it shows itself as `explore` does.
 
     Attributes:
         parents: {column: tuple of columns}, for every column.
@@ -105,7 +116,7 @@ class Result:
 
     @cached_property
     def network(self) -> Network:
-        """The structure with its parameters fitted to the table.
+        """The structure with its parameters fitted to the table. After `discover`, thin rows back off.
 
         >>> import orderlearn as ol
         >>> ol.learn(ol.datasets.network("asia").sample(500, seed=0)).network.sample(3, seed=0).shape
@@ -114,7 +125,9 @@ class Result:
         table = self._own_units or self._data("parameters")
         if em.has_blanks(table):
             table = em.expected(table, self._families, np.random.default_rng(0), self.scoring.smoothing)
-        return fit(table, self._families, self.scoring.smoothing)
+        network = fit(table, self._families, self.scoring.smoothing, back_off=self._discovered)
+        network.confidence = self.confidence
+        return network
 
     @cached_property
     def strengths(self) -> pd.DataFrame:
@@ -141,30 +154,90 @@ class Result:
         labels = list(self.parents)
         return [(labels[a], labels[b]) for a, b in self._rules.undecided(self._families)]
 
+    def drivers(self, column: Hashable, state: Any = None) -> pd.DataFrame:
+        """What each other column alone tells about this one, as in `Network.drivers`. It does not show cause.
+
+        >>> import orderlearn as ol
+        >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0)).drivers("bronc").index[0]
+        'dysp'
+        """
+        return self.network.drivers(column, state)
+
+    def why(self, a: Hashable, b: Hashable) -> str:
+        """A few sentences on why two columns are joined, or are not.
+
+        >>> import orderlearn as ol
+        >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0)).why("smoke", "bronc")[:15]
+        'They are joined'
+        """
+        return why.why(self, a, b)
+
+    def validate(
+        self,
+        columns: Any = None,
+        folds: int = 5,
+        seed: int = 0,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """How well each column is predicted from the others, in held-out rows. Each fold learns afresh.
+
+        `metric` is "AUC" for two states, "accuracy" for more, and "R2" for a measurement. Higher is better,
+        and beside the `model` stands the `baseline` that guessing earns. `columns` names one, or a list.
+
+        >>> import orderlearn as ol
+        >>> ol.learn(ol.datasets.network("asia").sample(2000, seed=0)).validate("bronc").round(1)
+              metric  model  baseline
+        bronc    AUC    0.9       0.5
+        """
+        if self._origin is None or isinstance(self._origin.frame, Table):
+            raise ValueError(
+                "This result does not hold its rows. Learn again from the DataFrame, then validate."
+            )
+        chosen = self.network._columns
+        if columns is not None:
+            one = not pd.api.types.is_list_like(columns) or (
+                isinstance(columns, tuple) and columns in self.parents
+            )
+            labels = list(self.parents)
+            chosen = tuple(
+                chosen[frames.position(label, labels)] for label in ([columns] if one else columns)
+            )
+        return validation.validate(self._origin, chosen, folds, Run(None, seed, n_jobs, progress))
+
+    def explore(self, column: Hashable | None = None) -> "Picture":
+        """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.
+
+        >>> import orderlearn as ol
+        >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0), score="bic").explore()
+        <Live picture of 7 links among 8 variables. Show it in a notebook, or save('page.html').>
+        """
+        from orderlearn import plots
+        from orderlearn.plots.live.explore import Picture
+
+        self._data("probabilities")
+        crowded = self.confidence is not None and column is None and len(self.edges) > CROWDED
+        still = plots.to_html(lambda: self.plot(column, sure=crowded), small=True)
+        live = picture.live(self.network, column, still, self._gains, set(self.undecided))
+        return Picture(summary.finding(self), summary.html(self) + live)
+
     def plot(self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False) -> "Axes":
         """Draw the network, or the neighbourhood of one `column`, on the Axes `ax` or on new ones.
 
-        A result of `discover` shows how sure each edge is, and with `sure` only the sure ones.
+        Stronger edges are wider. A result of `discover` also shows how sure each edge is, and with `sure`
+        only the sure ones.
 
         >>> import orderlearn as ol
         >>> ax = ol.learn(ol.datasets.network("asia").sample(500, seed=0)).plot("lung")
         """
         from orderlearn import plots
 
+        style: dict[str, Any] = {"strength": self._gains, "undecided": self.undecided}
         if self.confidence is not None:
-            kept = self.confidence[self.confidence["kept"]]
-            shares = {
-                (a, b): (frequency, direction)
-                for a, b, frequency, direction, _ in kept.itertuples(index=False)
-            }
-            return plots.certainty(self.parents, shares, self.undecided, column, only_sure=sure, ax=ax)
+            shares = picture.shares(self.confidence)
+            return plots.certainty(self.parents, shares, column=column, only_sure=sure, ax=ax, **style)
         if sure:
             raise ValueError("sure=True needs confidence. Use ol.discover, with some replicates.")
-        rows = self.strengths.itertuples(index=False) if self._table else ()
-        style: dict[str, Any] = {
-            "strength": {(a, b): gain for a, b, gain in rows},
-            "undecided": self.undecided,
-        }
         if column is None:
             return plots.network(self.parents, ax=ax, **style)
         return plots.neighbourhood(self.parents, column, ax=ax, **style)
@@ -179,6 +252,16 @@ class Result:
         from orderlearn import plots
 
         return plots.trace(self.trace, ax=ax)
+
+    @property
+    def _discovered(self) -> bool:
+        return self._origin is not None and self._origin.discovered
+
+    @property
+    def _gains(self) -> dict[graph.Edge, float]:
+        """The strengths by edge, strongest first; none for a score file."""
+        rows = self.strengths.itertuples(index=False) if self._table else ()
+        return {(parent, child): gain for parent, child, gain in rows}
 
     def _data(self, wanted: str) -> Table:
         if self._table is None:
@@ -199,6 +282,4 @@ class Result:
     def _repr_html_(self) -> str:
         from orderlearn import plots
 
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        text = f"<p><b>{self._summary()}</b></p><ul>{notes}</ul>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{plots.to_html(self.plot)}</div>'
+        return self.explore().html if self._table else summary.html(self) + plots.to_html(self.plot)

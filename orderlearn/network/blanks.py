@@ -13,6 +13,12 @@ import numpy as np
 from orderlearn import graph
 
 MAX_FACTOR_CELLS = 2**26  # the largest table that inference may build: 0.5 GB
+FEWEST_CASES = 0.5  # a row of a table with fewer had none: weights and filled blanks make fractions
+IMPOSSIBLE = "The network gives this evidence no chance at all. Change or leave out one of its values."
+
+
+class TooLarge(ValueError):
+    """Exact inference would not fit in memory."""
 
 
 class Dag(NamedTuple):
@@ -72,9 +78,9 @@ def gaps_around(dag: Dag, blank: np.ndarray, target: int) -> dict[Gap, np.ndarra
     return gaps(dag, blank, [target])
 
 
-def too_large(gap: Gap) -> ValueError:
+def too_large(gap: Gap) -> TooLarge:
     """The refusal of a gap that needs more than MAX_FACTOR_CELLS."""
-    return ValueError(
+    return TooLarge(
         f"Exact inference over {len(gap.hidden):,} connected unobserved columns would need a table of more "
         f"than {MAX_FACTOR_CELLS * 8 / 2**30:g} GB of memory. Give values for more columns, or learn a "
         "sparser network with a smaller max_parents."

@@ -5,20 +5,22 @@ from math import prod
 
 import numpy as np
 
-from orderlearn.network.blanks import Dag, gaps, gaps_around
+from orderlearn.network.blanks import FEWEST_CASES, Dag, gaps, gaps_around
 from orderlearn.network.elimination import sum_out
 
 
-def estimate(
-    family: np.ndarray, weights: np.ndarray | None, shape: tuple[int, ...], ess: float
-) -> np.ndarray:
-    """The posterior mean under the BDeu prior, from the rows of `family` [member, row] without blanks."""
-    size = prod(shape)
+def count(family: np.ndarray, weights: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
+    """The cases in each cell of a table, from the rows of `family` [member, row] without blanks."""
     keys = np.ravel_multi_index(tuple(_whole(family)), shape)
     if weights is not None:
         weights = weights[(family >= 0).all(axis=0)]
-    counts = np.bincount(keys, weights, minlength=size).reshape(shape) + ess / size
-    return counts / counts.sum(axis=-1, keepdims=True)
+    return np.bincount(keys, weights, minlength=prod(shape)).reshape(shape)
+
+
+def estimate(counts: np.ndarray, ess: float) -> np.ndarray:
+    """The posterior mean under the BDeu prior."""
+    smoothed = counts + ess / counts.size
+    return smoothed / smoothed.sum(axis=-1, keepdims=True)
 
 
 def sample(dag: Dag, tables: Sequence[np.ndarray], rows: int, rng: np.random.Generator) -> np.ndarray:
@@ -50,6 +52,22 @@ def posterior(dag: Dag, tables: Sequence[np.ndarray], cells: np.ndarray, target:
     with np.errstate(invalid="ignore"):
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
     return weights / weights.sum(axis=1, keepdims=True)
+
+
+def unfounded(
+    dag: Dag, tables: Sequence[np.ndarray], cases: Sequence[np.ndarray], cells: np.ndarray, target: int
+) -> np.ndarray:
+    """[row]: does over half of the posterior's weight pass through rows of tables that had no `cases`?"""
+    flags = np.zeros(cells.shape[1], bool)
+    founded: dict[int, np.ndarray] = {}
+    for gap, rows in gaps_around(dag, cells < 0, target).items():
+        for v in set(gap.families) - founded.keys():
+            had_cases = cases[v][..., None] >= FEWEST_CASES
+            founded[v] = tables[v] if had_cases.all() else tables[v] * had_cases
+        if any(founded[v] is not tables[v] for v in gap.families):
+            part = sum_out(dag, founded, gap, cells, rows)
+            flags[rows] = part < sum_out(dag, tables, gap, cells, rows) - np.log(2)
+    return flags
 
 
 def _whole(family: np.ndarray) -> np.ndarray:

@@ -84,6 +84,28 @@ def posterior(dag: Dag, tables: Sequence[np.ndarray], cells: np.ndarray, target:
     return moments
 
 
+def moments(dag: Dag, tables: Sequence[np.ndarray], case: np.ndarray, target: int = -1) -> np.ndarray:
+    """Given one case, three rows: every variable's mean, its sd, and its covariance with the `target`."""
+    found = np.array([case, np.zeros(len(case)), np.zeros(len(case))])
+    for gap, rows in gaps(dag, np.isnan(case[:, None]), wanted=dag.order).items():
+        mean, root, _ = condition(dag, tables, gap, case[:, None], rows)
+        found[:2, gap.hidden] = mean[:, 0], np.linalg.norm(root, axis=1)
+        if target in gap.hidden:
+            found[2, gap.hidden] = root @ root[gap.hidden.index(target)]
+    return found
+
+
+def sample_given(
+    dag: Dag, tables: Sequence[np.ndarray], case: np.ndarray, rows: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Cells [variable, row], drawn exactly given the observed cells of the `case`."""
+    cells = np.repeat(case[:, None], rows, axis=1)
+    for gap, first in gaps(dag, np.isnan(case[:, None]), wanted=dag.order).items():
+        mean, root, _ = condition(dag, tables, gap, case[:, None], first)
+        cells[list(gap.hidden)] = mean + root @ rng.standard_normal((len(root), rows))
+    return cells
+
+
 def condition(
     dag: Dag, tables: Sequence[np.ndarray], gap: Gap, cells: np.ndarray, rows: np.ndarray
 ) -> Conditional:

@@ -1,11 +1,11 @@
 """The Network class, and the two ways to get one: fitting and loading."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,38 @@ import pandas as pd
 from orderlearn import graph
 from orderlearn._runtime.checks import number, whole
 from orderlearn._runtime.files import read_whole
-from orderlearn.network import discrete, export, foreign, gaussian, storage
-from orderlearn.network.blanks import Dag
+from orderlearn.network import (
+    backoff,
+    discrete,
+    drivers,
+    export,
+    foreign,
+    frames,
+    gaussian,
+    joint,
+    picture,
+    storage,
+)
+from orderlearn.network.blanks import Dag, TooLarge
 from orderlearn.table import BLANK, Column, Table, as_frame, decode
 from orderlearn.table.columns import ANY
 from orderlearn.table.notes import counted, quoted
 from orderlearn.table.recoding import Evidence, as_rows, recode_with_blanks, warn
 
+if TYPE_CHECKING:
+    from orderlearn.plots.live.explore import Picture
+
+UNFOUNDED = (
+    "{} mostly on combinations of states that no training row had, which is guesswork. "
+    "table(column, counts=True) shows the cases behind each combination."
+)
+
 
 class Network:
     """A Bayesian network with its parameters: discrete, or linear Gaussian.
 
-    Get one from `result.network`, `ol.fit`, `ol.load` or `ol.datasets.network`.
+    Get one from `result.network`, `ol.fit`, `ol.load` or `ol.datasets.network`. One that `discover`
+    found has the result's `confidence`; in any other, that is None.
 
     >>> from orderlearn import datasets
     >>> asia = datasets.network("asia")
@@ -34,9 +54,19 @@ class Network:
     ('bronc', 'either')
     """
 
+    confidence: pd.DataFrame | None = None  # older pickles lack these two
+    _cases: Sequence[np.ndarray] | None = None  # [variable]: the training cases behind each row of its table
+
     def __init__(
-        self, columns: Sequence[Column], parents: Sequence[Sequence[int]], tables: Sequence[np.ndarray]
+        self,
+        columns: Sequence[Column],
+        parents: Sequence[Sequence[int]],
+        tables: Sequence[np.ndarray],
+        cases: Sequence[np.ndarray] | None = None,
+        confidence: pd.DataFrame | None = None,
     ) -> None:
+        self.confidence = confidence
+        self._cases = cases
         self._columns = tuple(columns)
         self._dag = Dag.of(parents)
         self._tables = tuple(tables)
@@ -63,10 +93,11 @@ class Network:
         """
         return graph.edges(self.parents)
 
-    def table(self, column: Any) -> pd.DataFrame:
+    def table(self, column: Any, counts: bool = False) -> pd.DataFrame:
         """The parameters of `column`: a row for each setting of its parents, and a column for each state.
 
         In a Gaussian network it is one row: a slope for each parent, then `intercept` and `sd`.
+        `counts` adds the column "rows": the training cases behind each row.
 
         >>> from orderlearn import datasets
         >>> datasets.network("asia").table("lung").loc["no"].to_dict()
@@ -74,18 +105,15 @@ class Network:
         """
         child = self._number(column)
         parents = [self._columns[u] for u in self._dag.parents[child]]
-        labels = [parent.label for parent in parents]
-        values = self._tables[child].copy()
-        if self._continuous:
-            return pd.DataFrame([values], columns=_axis([*labels, "intercept", "sd"]))
-        states = _axis(self._columns[child].states)
-        settings = None
-        if len(parents) == 1:
-            settings = _axis(parents[0].states, labels[0])
-        elif parents:
-            codes = np.indices(values.shape[:-1]).reshape(len(parents), -1)
-            settings = pd.MultiIndex([_axis(parent.states) for parent in parents], codes, names=labels)
-        return pd.DataFrame(values.reshape(-1, len(states)), settings, states)
+        frame = frames.table(self._columns[child], parents, self._tables[child].copy())
+        if counts:
+            if self._cases is None:
+                raise ValueError(
+                    "This network came without its counts, as published networks and older files do. "
+                    "To count the rows of a table, refit it: ol.fit(df, network)."
+                )
+            frame.insert(frame.shape[1], "rows", self._cases[child].flatten(), allow_duplicates=True)
+        return frame
 
     def log_likelihood(self, df: Evidence, unseen: str = "error") -> float:
         """The natural log of the probability of the rows, in total; unobserved cells are summed out.
@@ -99,18 +127,33 @@ class Network:
         cells, _ = self._cells(df, unseen)
         return self._kind.log_likelihood(self._dag, self._tables, cells)
 
-    def sample(self, n: int, seed: int | None = 0) -> pd.DataFrame:
+    def sample(
+        self, n: int, seed: int | None = 0, given: Evidence = None, numbers: bool = False
+    ) -> pd.DataFrame:
         """Draw `n` rows. The same seed gives the same rows; None gives fresh ones.
+
+        They are drawn exactly `given` one case. With `numbers`, a binned column gets numbers within its bins.
 
         >>> from orderlearn import datasets
         >>> datasets.network("asia").sample(100, seed=1).shape
         (100, 8)
+        >>> datasets.network("asia").sample(3, given={"lung": "yes"})["either"].tolist()
+        ['yes', 'yes', 'yes']
         """
         whole("n", n)
         whole("seed", 0 if seed is None else seed)
-        cells = self._kind.sample(self._dag, self._tables, int(n), np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        if given is None:
+            cells = self._kind.sample(self._dag, self._tables, int(n), rng)
+        else:
+            draw = gaussian.sample_given if self._continuous else joint.sample
+            cells = draw(self._dag, self._tables, self._case(given, "error"), int(n), rng)
         cells[[column.isolated for column in self._columns]] = 0
-        return decode(cells, self._columns)
+        rows = decode(cells, self._columns)
+        for v, column in enumerate(self._columns if numbers and not self._continuous else ()):
+            if (values := frames.drawn(column, cells[v], rng)) is not None:
+                rows.isetitem(v, values)
+        return rows
 
     def posterior(self, df: Evidence, column: Any, unseen: str = "error") -> pd.DataFrame:
         """The exact distribution of `column` in each row, given the row's other cells.
@@ -147,12 +190,57 @@ class Network:
             values = np.ones((len(rows), 1))
         else:
             values = self._kind.posterior(self._dag, self._tables, cells, target)
-        return pd.DataFrame(values, rows.index, _axis(about.states or ("mean", "sd")))
+        if self._cases is not None and not self._continuous and not about.isolated:
+            guessed = int(discrete.unfounded(self._dag, self._tables, self._cases, cells, target).sum())
+            if guessed:
+                where = f"In {guessed:,} of {len(rows):,} rows, the" if len(rows) > 1 else "The"
+                warn(UNFOUNDED.format(f"{where} answer for {column!r} rests"))
+        return pd.DataFrame(values, rows.index, frames.axis(about.states or ("mean", "sd")))
 
-    def predict(self, df: Evidence, column: Any, unseen: str = "error") -> pd.Series:
+    def marginals(self, evidence: Evidence = None, unseen: str = "error") -> dict[Any, pd.Series]:
+        """Every column's exact distribution given one case: each state's probability, or `mean` and `sd`.
+
+        >>> from orderlearn import datasets
+        >>> datasets.network("asia").marginals({"smoke": "yes"})["bronc"].round(3).to_dict()
+        {'yes': 0.6, 'no': 0.4}
+        """
+        case = self._case(evidence, unseen)
+        if self._continuous:
+            found = list(gaussian.moments(self._dag, self._tables, case)[:2].T)
+        else:
+            try:
+                found, guessed = joint.marginals(self._dag, self._tables, case, self._cases)
+            except TooLarge:
+                found, guessed = joint.one_by_one(self._dag, self._tables, case), []
+            if guessed:
+                warn(UNFOUNDED.format(f"What is said of {quoted([self._labels[v] for v in guessed])} rests"))
+        return {
+            c.label: pd.Series(
+                [1.0] if c.isolated else values, frames.axis(c.states or ("mean", "sd")), name=c.label
+            )
+            for c, values in zip(self._columns, found, strict=True)
+        }
+
+    def drivers(self, column: Any, state: Any = None) -> pd.DataFrame:
+        """What each other column alone tells about this one, most telling first. It does not show cause.
+
+        `information` is the mutual information in nats. The probability of `state` runs from `low`, where
+        the other column is `low_at`, to `high`. By default the state is a yes, the highest or the rarest, and
+        `of` names it. In a Gaussian network the mean runs instead, as the other moves one sd either way.
+
+        >>> from orderlearn import datasets
+        >>> datasets.network("asia").drivers("bronc").head(2).round(2)
+               information   low  high low_at high_at      of
+        dysp          0.25  0.15  0.83     no     yes  P(yes)
+        smoke         0.05  0.30  0.60     no     yes  P(yes)
+        """
+        return drivers.drivers(self, self._number(column), state)
+
+    def predict(self, df: Evidence, column: Any, unseen: str = "error", numbers: bool = False) -> pd.Series:
         """The most probable state of `column` in each row, or its mean. The arguments are as in `posterior`.
 
-        States come as a categorical, of the column's own dtype if it is one.
+        States come as a categorical, of the column's own dtype if it is one. With `numbers`, a column of
+        bins or of numbers gets its expected value instead.
 
         >>> from orderlearn import datasets
         >>> patients = pd.DataFrame({"smoke": ["yes", "no"], "xray": ["yes", "yes"]})
@@ -162,6 +250,8 @@ class Network:
         posterior = self.posterior(df, column, unseen)
         about = self._columns[self._number(column)]
         values = posterior.to_numpy()
+        if numbers and not self._continuous:
+            return pd.Series(frames.expected(about, values), posterior.index, name=about.label)
         best = np.where(np.isnan(values[:, 0]), -1, values.argmax(axis=1)) if about.states else values[:, 0]
         answers = decode(best[None], [about]).iloc[:, 0].set_axis(posterior.index)
         if BLANK in about.states and (blanks := int((best == about.states.index(BLANK)).sum())):
@@ -170,12 +260,7 @@ class Network:
                 f'"{BLANK}" a state. To predict the value behind a blank, learn with missing="em".'
             )
         own = df[column].dtype if isinstance(df, pd.DataFrame) and column in list(df) else None
-        if isinstance(own, pd.CategoricalDtype) and set(about.states) - {BLANK} <= set(own.categories):
-            return answers if about.continuous else answers.cat.set_categories(own.categories, own.ordered)
-        if about.categorical:
-            categories = answers.cat.categories.drop(BLANK, errors="ignore").infer_objects()
-            return answers.cat.set_categories(categories, about.categorical == "ordered")
-        return answers
+        return frames.in_own_type(answers, about, own)
 
     def to_pgmpy(self) -> Any:
         """The same model as pgmpy's DiscreteBayesianNetwork or LinearGaussianBayesianNetwork.
@@ -190,6 +275,8 @@ class Network:
     def to_networkx(self) -> Any:
         """The graph as a networkx DiGraph, with every column as a node.
 
+        With confidence, each edge has its `frequency` and `direction`.
+
         >>> from orderlearn import datasets
         >>> list(datasets.network("asia").to_networkx().successors("smoke"))
         ['lung', 'bronc']
@@ -199,6 +286,8 @@ class Network:
         digraph = networkx.DiGraph()
         digraph.add_nodes_from((label, {}) for label in self.parents)
         digraph.add_edges_from(self.edges)
+        for (parent, child), (frequency, direction) in picture.shares(self.confidence).items():
+            digraph.add_edge(parent, child, frequency=frequency, direction=direction)
         return digraph
 
     def to_bif(self, path: str | PathLike[str]) -> pd.DataFrame:
@@ -224,7 +313,7 @@ class Network:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     datasets.network("asia").save(f"{folder}/asia.json")
         """
-        storage.write(path, self._columns, self._dag.parents, self._tables)
+        storage.write(path, self._columns, self._dag.parents, self._tables, self._cases, self.confidence)
         suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
         if suffix[1:].isalpha() and suffix != ".json":
             warn(
@@ -241,20 +330,37 @@ class Network:
         """
         from orderlearn import plots
 
+        label = None if column is None else self._columns[self._number(column)].label
+        if self.confidence is not None:
+            return plots.certainty(self.parents, picture.shares(self.confidence), column=label, ax=ax)
         if column is None:
             return plots.network(self.parents, ax=ax)
-        return plots.neighbourhood(self.parents, self._columns[self._number(column)].label, ax=ax)
+        return plots.neighbourhood(self.parents, label, ax=ax)
 
-    def __repr__(self) -> str:
+    def explore(self, column: Any = None) -> "Picture":
+        """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.
+
+        >>> from orderlearn import datasets
+        >>> datasets.network("asia").explore()
+        <Live picture of 8 discrete variables, 8 edges. Show it in a notebook, or save('page.html').>
+        """
+        from orderlearn import plots
+        from orderlearn.plots.live.explore import Picture
+
+        live = picture.live(self, column, plots.to_html(lambda: self.plot(column), small=True), {}, ())
+        return Picture(self._summary(), f"<p><b>Network: {self._summary()}</b></p>{live}")
+
+    def _summary(self) -> str:
         kind = "Gaussian" if self._continuous else "discrete"
         nodes = len(self._columns)
         edges = sum(map(len, self._dag.parents))
-        return f"<Network: {counted(nodes, f'{kind} variable')}, {counted(edges, 'edge')}>"
+        return f"{counted(nodes, f'{kind} variable')}, {counted(edges, 'edge')}"
+
+    def __repr__(self) -> str:
+        return f"<Network: {self._summary()}>"
 
     def _repr_html_(self) -> str:
-        from orderlearn import plots
-
-        return f"<p>{repr(self)[1:-1]}</p>{plots.to_html(self.plot)}"
+        return self.explore().html
 
     @property
     def _kind(self) -> ModuleType:
@@ -265,16 +371,16 @@ class Network:
         return [column.label for column in self._columns]
 
     def _number(self, label: Any) -> int:
-        numbers = {label: v for v, label in enumerate(self._labels)}
-        if isinstance(label, Hashable) and label in numbers:
-            return numbers[label]
-        parts = list(label) if pd.api.types.is_list_like(label) else []
-        if len(parts) > 1 and any(part in self._labels for part in parts):
+        return frames.position(label, self._labels)
+
+    def _case(self, evidence: Evidence, unseen: str) -> np.ndarray:
+        """The cells of evidence that must be one row."""
+        cells, _ = self._cells(evidence, unseen)
+        if cells.shape[1] != 1:
             raise ValueError(
-                f"Name one column at a time, not {quoted(parts)}. For their joint distribution, query "
-                "to_pgmpy() with pgmpy's inference."
+                f"Give one case, such as {{column: value}}, not {counted(cells.shape[1], 'row')}."
             )
-        raise ValueError(f"The network has no column {label!r}. Choose one of {quoted(list(numbers))}.")
+        return cells[:, 0]
 
     def _cells(self, data: Evidence, unseen: str, without: int | None = None) -> tuple[np.ndarray, list[Any]]:
         """What `recode_with_blanks` gives, with one column unread. An isolated column has no density."""
@@ -287,16 +393,13 @@ class Network:
         return cells, levelled
 
 
-def _axis(items: Sequence[Any], name: Any = None) -> pd.Index:
-    """Labels or states as an index that leaves each as it is."""
-    return pd.Index(list(items), dtype=object, name=name, tupleize_cols=False)
-
-
-def fit(table: Table, parents: Sequence[tuple[int, ...]], ess: float = 5.0) -> Network:
+def fit(
+    table: Table, parents: Sequence[tuple[int, ...]], ess: float = 5.0, back_off: bool = False
+) -> Network:
     """Fit a graph's parameters: the BDeu posterior mean, or least squares for a continuous table.
 
     Where the table has blanks, each family uses the rows in which all its members are observed.
-    A row counts as many times as its weight.
+    A row counts as many times as its weight. With `back_off`, thin rows lean on simpler families.
 
     >>> from orderlearn.table import encode
     >>> fit(encode(pd.DataFrame({"a": list("xxy"), "b": list("uuv")})), [(), (0,)])
@@ -304,21 +407,28 @@ def fit(table: Table, parents: Sequence[tuple[int, ...]], ess: float = 5.0) -> N
     """
     number("ess", ess)
     arities = table.arities
+    estimate = backoff.estimate if back_off else discrete.estimate
     tables = []
+    cases = []
     for child, its_parents in enumerate(parents):
         family = [*its_parents, child]
         cells = table.cells[family]
         if table.continuous:
             tables.append(gaussian.estimate(cells, table.weights))
+            complete = ~np.isnan(cells).any(axis=0)
+            totals = complete.sum() if table.weights is None else table.weights[complete].sum()
         else:
-            tables.append(discrete.estimate(cells, table.weights, tuple(arities[family].tolist()), ess))
-    return Network(table.columns, parents, tables)
+            counts = discrete.count(cells, table.weights, tuple(arities[family].tolist()))
+            tables.append(estimate(counts, ess))
+            totals = counts.sum(axis=-1)
+        cases.append(np.asarray(totals.round(6)))  # so that ten completions of a row come to one case
+    return Network(table.columns, parents, tables, cases)
 
 
 def load(path: str | PathLike[str]) -> Network:
     """Read a file that `Network.save` wrote, or a discrete network in BIF, XMLBIF or Hugin's NET.
 
-    The format is told from the contents, which may be gzipped. The last three need pgmpy.
+    The format is told from the contents, which may be gzipped.
 
     >>> import tempfile
     >>> from orderlearn import datasets

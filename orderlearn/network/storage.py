@@ -19,6 +19,8 @@ UNREADABLE = (
     "Give a whole file written by Network.save(), or one in BIF, XMLBIF or NET."
 )
 
+RATED = ["parent", "child", "frequency", "direction"]
+
 Parts = tuple[list[Column], list[list[int]], list[np.ndarray]]
 
 
@@ -27,18 +29,26 @@ def write(
     columns: Sequence[Column],
     parents: Sequence[Sequence[int]],
     tables: Sequence[np.ndarray],
+    cases: Sequence[np.ndarray] | None = None,
+    confidence: pd.DataFrame | None = None,
 ) -> None:
     """Save a network, one node to a line."""
-    nodes = ",\n".join(
-        json.dumps({"column": column.to_json(), "parents": family, "table": table.ravel().tolist()})
-        for column, family, table in zip(columns, parents, tables, strict=True)
-    )
+    lines = []
+    for v, column in enumerate(columns):
+        node = {"column": column.to_json(), "parents": parents[v], "table": tables[v].ravel().tolist()}
+        lines.append(json.dumps(node if cases is None else node | {"rows": cases[v].ravel().tolist()}))
+    nodes = ",\n".join(lines)
+    more = ""
+    if confidence is not None:
+        place = {column.label: v for v, column in enumerate(columns)}
+        pairs = [(place[a], place[b], *shares) for a, b, *shares in confidence[RATED].itertuples(index=False)]
+        more = f', "confidence": {json.dumps(pairs)}'
     version = VERSION if any(column.categorical for column in columns) else 1
-    write_whole(path, f'{{"format": "{FORMAT}", "version": {version}, "nodes": [\n{nodes}\n]}}\n')
+    write_whole(path, f'{{"format": "{FORMAT}", "version": {version}, "nodes": [\n{nodes}\n]{more}}}\n')
 
 
-def read(path: str | os.PathLike[str], content: bytes) -> Parts:
-    """The columns, parents and tables in the contents of a saved file, all checked."""
+def read(path: str | os.PathLike[str], content: bytes) -> tuple[Any, ...]:
+    """The columns, parents, tables, cases and confidence in the contents of a saved file, all checked."""
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -53,7 +63,13 @@ def read(path: str | os.PathLike[str], content: bytes) -> Parts:
         )
     try:
         _require(type(version) is int and version >= 1, "its format version is unknown")
-        return parts(document["nodes"])
+        nodes = document["nodes"]
+        columns, parents, tables = parts(nodes)
+        cases = list(map(_cases, nodes, columns, tables)) if any("rows" in node for node in nodes) else None
+        confidence = (
+            _confidence(document["confidence"], columns, parents) if "confidence" in document else None
+        )
+        return columns, parents, tables, cases, confidence
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise ValueError(f"{path} is damaged: {cause}. Restore it or save the network again.") from error
@@ -105,7 +121,31 @@ def _column(saved: Any) -> Column:
         ascending = not np.isnan(edges).any() and (edges[:-1] < edges[1:]).all()
         bins = len(states) - states.count(BLANK)
         _require(ascending and bins == len(edges) + 1, f"{name} has invalid bin edges")
+    if column.spans:
+        spans = np.array(column.spans)
+        rising = (
+            spans.shape == (len(edges) + 1, 3) and np.isfinite(spans).all() and (np.diff(spans) >= 0).all()
+        )
+        _require(len(edges) and rising, f"{name} has invalid spans")
     return column
+
+
+def _cases(node: Any, column: Column, table: np.ndarray) -> np.ndarray:
+    cases = np.array(node["rows"])
+    shape = table.shape[:-1]
+    valid = cases.dtype.kind in "if" and cases.shape == (np.prod(shape),) and np.isfinite(cases).all()
+    _require(valid and cases.min() >= 0, f"the rows of {column.label!r} are not counts for its table")
+    return cases.reshape(shape)
+
+
+def _confidence(pairs: Any, columns: list[Column], parents: list[list[int]]) -> pd.DataFrame:
+    rows = []
+    for a, b, *shares in pairs:
+        known = all(type(v) is int and 0 <= v < len(columns) for v in (a, b))
+        _require(known and len(shares) == 2 and all(0 <= x <= 1 for x in shares), "its confidence is invalid")
+        rows.append((columns[a].label, columns[b].label, *shares, a in parents[b]))
+    frame = pd.DataFrame(rows, columns=[*RATED, "kept"], dtype=object)
+    return frame.astype({"frequency": float, "direction": float, "kept": bool})
 
 
 def _probabilities(flat: np.ndarray, parent_arities: list[int], column: Column) -> np.ndarray:

@@ -73,14 +73,20 @@ def _blanket(
 def _pens(
     drawn: Sequence[Edge], strength: Mapping[Edge, float] | None, undecided: Iterable[Edge]
 ) -> tuple[dict[Edge, Pen], dict[str, Pen]]:
-    """Width grows with the square root of strength, since gains in score span orders of magnitude."""
     sure, loose, unsure = Pen(), Pen(BLUE, dashes=DASHED, hollow=True), set(undecided)
     pens = {edge: loose if edge in unsure else sure for edge in drawn}
     key = {"direction undecided": loose} if loose in pens.values() else {}
-    roots = np.sqrt(np.nan_to_num([(strength or {}).get(edge, 0.0) for edge in drawn]).clip(0))
+    return _widened(pens, key, strength)
+
+
+def _widened(
+    pens: dict[Edge, Pen], key: dict[str, Pen], strength: Mapping[Edge, float] | None
+) -> tuple[dict[Edge, Pen], dict[str, Pen]]:
+    """Width grows with the square root of strength, since gains in score span orders of magnitude."""
+    roots = np.sqrt(np.nan_to_num([(strength or {}).get(edge, 0.0) for edge in pens]).clip(0))
     if roots.any():
         widths = 0.6 + 2.6 * roots / roots.max()
-        pens = {edge: pens[edge]._replace(width=width) for edge, width in zip(drawn, widths, strict=True)}
+        pens = {edge: pens[edge]._replace(width=width) for edge, width in zip(pens, widths, strict=True)}
         key = {"weaker": Pen(width=0.7), "stronger": Pen(width=3)} | key if np.ptp(roots) else key
     return pens, key
 
@@ -152,22 +158,23 @@ def certainty(
     undecided: Iterable[Edge] = (),
     column: Any = None,
     *,
+    strength: Mapping[Edge, float] | None = None,
     only_sure: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a network, or one column's neighbourhood, from the frequency and direction of each edge.
 
-    Sure edges are thick and doubtful ones thin. Those that could point either way are dashed.
+    Sure edges are solid, doubtful ones dotted, and stronger ones wider. A hollow head could point either way.
 
     >>> ax = certainty({"a": (), "b": ("a",)}, {("a", "b"): (0.6, 0.5)})
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['doubtful, could point either way (1)']
     """
     kinds = {
-        "sure": Pen(INK, 2),
-        "sure, could point either way": Pen(BLUE, 2, DASHED, hollow=True),
-        "doubtful": Pen(ORANGE, 0.9),
-        "doubtful, could point either way": Pen(ORANGE, 0.9, DASHED, hollow=True),
+        "sure": Pen(INK, 1.6),
+        "sure, could point either way": Pen(BLUE, 1.6, hollow=True),
+        "doubtful": Pen(ORANGE, 1.2, DOTTED),
+        "doubtful, could point either way": Pen(ORANGE, 1.2, DOTTED, hollow=True),
     }
     loose = {*undecided, *(edge for edge, (_, direction) in shares.items() if direction < CLEAR)}
     sure = {edge for edge, (frequency, _) in shares.items() if frequency >= SURE}
@@ -176,7 +183,9 @@ def certainty(
     nodes, drawn = topological_order(parents), edges(parents)
     style: dict[str, Any] = {"remark": ""}
     if column is not None:
-        nodes, drawn, style = _blanket(parents, column, {edge: share[0] for edge, share in shares.items()})
+        nodes, drawn, style = _blanket(
+            parents, column, strength or {edge: share[0] for edge, share in shares.items()}
+        )
     hidden = f" Doubtful edges not shown: {len(shares) - len(sure):,}." if only_sure else ""
     style["remark"] = f"Sure: found in at least {SURE:.0%} of the replicates.{hidden} {style['remark']}"
     names = [
@@ -184,9 +193,8 @@ def certainty(
         for edge in drawn
     ]
     key = {f"{name} ({names.count(name):,})": pen for name, pen in kinds.items() if name in names}
-    return draw(
-        nodes, {edge: kinds[name] for edge, name in zip(drawn, names, strict=True)}, key, ax=ax, **style
-    )
+    pens = {edge: kinds[name] for edge, name in zip(drawn, names, strict=True)}
+    return draw(nodes, *_widened(pens, key, strength), ax=ax, **style)
 
 
 def _order(parents: Parents, drawn: Iterable[Edge]) -> list[Any]:

@@ -9,12 +9,15 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from PIL import Image  # it comes with matplotlib
 
 _DPI = 144
 
 
-def to_html(draw: Callable[[], Axes]) -> str:
+def to_html(draw: Callable[[], Axes], small: bool = False) -> str:
     """Call `draw` and return its figure as an <img> on an opaque background, leaving no figure open.
+
+    A `small` one has few colours, which suits a drawing of lines.
 
     >>> to_html(lambda: plt.subplots()[1])[:31]
     '<img src="data:image/png;base64'
@@ -26,6 +29,8 @@ def to_html(draw: Callable[[], Axes]) -> str:
             warnings.filterwarnings("always", "Glyph")
             figure = draw().figure.figure
             kind, image = "png", _saved(figure, "png")
+            if small:
+                image = _with_palette(image)
             width = int.from_bytes(image[16:20]) * 96 // _DPI
             if any("Glyph" in str(warning.message) for warning in caught):
                 # No font here has these letters, so leave them to the browser's.
@@ -36,6 +41,13 @@ def to_html(draw: Callable[[], Axes]) -> str:
             plt.close(number)
     source = f"data:image/{kind};base64,{b64encode(image).decode()}"
     return f'<img src="{source}" alt="plot" width="{width}" style="max-width:100%;height:auto">'
+
+
+def _with_palette(png: bytes) -> bytes:
+    """The picture in 32 colours, which makes it a third of the size."""
+    file = BytesIO()
+    Image.open(BytesIO(png)).convert("RGB").quantize(32, Image.Quantize.FASTOCTREE).save(file, "png")
+    return file.getvalue()
 
 
 def _saved(figure: Figure, kind: str, **metadata: None) -> bytes:

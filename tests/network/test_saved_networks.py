@@ -190,11 +190,10 @@ def test_a_name_that_promises_another_format_gets_a_warning(name, tmp_path):
         asia.save(tmp_path / honest)
 
 
-def test_what_needs_pgmpy_says_so_when_it_is_absent(tmp_path, monkeypatch):
+def test_what_needs_pgmpy_says_so_when_it_is_absent(monkeypatch):
     for module in {"pgmpy", *(name for name in sys.modules if name.startswith("pgmpy."))}:
         monkeypatch.setitem(sys.modules, module, None)
     asia = datasets.network("asia")
-    asia.to_bif(tmp_path / "x.bif")
-    for call in asia.to_pgmpy, fitted("gaussian").to_pgmpy, lambda: load(tmp_path / "x.bif"):
+    for call in asia.to_pgmpy, fitted("gaussian").to_pgmpy:
         with pytest.raises(ImportError, match="pip install pgmpy"):
             call()

@@ -1,4 +1,4 @@
-"""Notebook 2 in a real JupyterLab, started by ./reproduce.sh lab and driven by headless Chromium.
+"""Notebooks in a real JupyterLab, started by ./reproduce.sh lab and driven by headless Chromium.
 
 The screenshots are left in the test's temporary folder; `--basetemp` chooses where that is.
 """
@@ -12,29 +12,45 @@ import time
 from pathlib import Path
 
 import pytest
+from browser import card, check_figures, chromium, gaussian, observe
 from matplotlib.image import imread
+
+import orderlearn as ol
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOK = "2-why-orderings.ipynb"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-QUIET += ["--disable-background-networking", "--disable-component-update"]
+START = [ROOT / "reproduce.sh", "lab"]
 SETTINGS = {
     "apputils-extension/themes": {"adaptive-theme": True},  # follow the browser's light or dark
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     "notebook-extension/tracker": {"windowingMode": "none"},  # every cell is in the page
 }
 PATIENCE = 600  # seconds: the first start may install packages, and the first run compiles
+CELLS = [
+    "import sys\nimport orderlearn as ol\nsys.path.append({tests!r})\nimport browser",
+    "ol.datasets.network('alarm')",
+    "ol.datasets.network('alarm').explore()",
+    "browser.gaussian()",
+    "rows = ol.datasets.network('asia').sample(500)\nfound = ol.discover(rows, replicates=5, progress=True)",
+]
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on PATH")
-playwright = pytest.importorskip("playwright.sync_api")
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
-@pytest.fixture
-def lab(tmp_path):
-    """The address of a copy of the notebook, in a JupyterLab with settings of its own."""
+@pytest.fixture(scope="module")
+def lab(browser, tmp_path_factory):
+    """Gives a notebook's address, in a JupyterLab with settings of its own."""
+    nbformat = pytest.importorskip("nbformat")
+    tmp_path = tmp_path_factory.mktemp("lab")
     (tmp_path / "served").mkdir()
     shutil.copy(ROOT / "notebooks" / NOTEBOOK, tmp_path / "served")
+    cells = [nbformat.v4.new_code_cell(cell.format(tests=str(ROOT / "tests"))) for cell in CELLS]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "served/live.ipynb")
     for name, values in SETTINGS.items():
         file = tmp_path / "config/lab/user-settings/@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -43,7 +59,7 @@ def lab(tmp_path):
     folders = {f"JUPYTER_{kind.upper()}_DIR": str(tmp_path / kind) for kind in ("config", "data", "runtime")}
     environment = os.environ | folders | {"JUPYTER_TOKEN": token}
     environment.pop("MPLBACKEND", None)
-    command = [ROOT / "reproduce.sh", "lab", "--no-browser", "--ip=127.0.0.1", "--port=0"]
+    command = [*START, "--no-browser", "--ip=127.0.0.1", "--port=0"]
     command += [f"--ServerApp.root_dir={tmp_path / 'served'}", "--LabApp.extension_manager=readonly"]
     with log.open("w") as output:
         server = subprocess.Popen(command, env=environment, stdout=output, stderr=output)
@@ -53,7 +69,7 @@ def lab(tmp_path):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         port = json.loads(next(tmp_path.glob("runtime/jpserver-*.json")).read_text())["port"]
-        yield f"http://127.0.0.1:{port}/lab/tree/{NOTEBOOK}?token={token}"
+        yield lambda name: f"http://127.0.0.1:{port}/lab/workspaces/{name[0]}/tree/{name}?token={token}"
     finally:
         server.terminate()
         try:
@@ -63,13 +79,11 @@ def lab(tmp_path):
 
 
 @pytest.fixture
-def page():
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page = browser.new_page(viewport={"width": 1280, "height": 900}, color_scheme="light")
-        page.set_default_timeout(120_000)
-        yield page
-        browser.close()
+def page(browser):
+    page = browser.new_page(viewport={"width": 1280, "height": 900}, color_scheme="light")
+    page.set_default_timeout(120_000)
+    yield page
+    page.close()
 
 
 def run_all(page):
@@ -81,7 +95,7 @@ def run_all(page):
 
 
 def test_the_slider_steps_through_the_search_in_both_themes(lab, page, tmp_path):
-    page.goto(lab)
+    page.goto(lab(NOTEBOOK))
     run_all(page)
     assert "Traceback" not in page.locator(".jp-Notebook").inner_text()
 
@@ -100,3 +114,41 @@ def test_the_slider_steps_through_the_search_in_both_themes(lab, page, tmp_path)
         brightness[theme] = imread(tmp_path / f"{theme}.png")[..., :3].mean()
     assert len(views) == 3
     assert brightness["dark"] < brightness["light"] - 0.2
+
+
+def test_live_pictures_answer_apart_and_outlive_the_kernel(lab, page, tmp_path):
+    alarm = ol.datasets.network("alarm")
+    page.goto(lab("live.ipynb"))
+    run_all(page)
+    first, second, third = (page.locator(".app").nth(i) for i in range(3))
+    assert page.locator(".jp-CodeCell").nth(4).locator(".jp-OutputArea").inner_text().strip() == ""
+
+    observe(first, {"BP": "LOW", "HISTORY": "TRUE"})
+    observe(second, {"PRESS": "HIGH"})
+    observe(third, {"price": 0.05, "sun": 4})
+    assert check_figures(first, alarm, {"BP": "LOW", "HISTORY": "TRUE"}) == 37
+    assert check_figures(second, alarm, {"PRESS": "HIGH"}) == 37
+    assert check_figures(third, gaussian(), {"price": 0.05, "sun": 4}) == 4
+
+    cells = page.locator(".jp-Cell").count()
+    third.get_by_role("combobox").press_sequentially("add box")  # keys that JupyterLab would act on
+    assert third.get_by_role("combobox").input_value() == "add box"
+    card(third, "crop").locator(".name").click()
+    page.keyboard.type("aab")
+    assert page.locator(".jp-Cell").count() == cells
+    for theme in "light", "dark":
+        page.emulate_media(color_scheme=theme)
+        page.locator(f"body[data-jp-theme-name='JupyterLab {theme.title()}']").wait_for(state="attached")
+        page.locator("#jupyterlab-splash").wait_for(state="detached")
+        third.screenshot(path=tmp_path / f"{theme}.png")
+    assert (
+        imread(tmp_path / "dark.png")[..., :3].mean() < 0.3 < imread(tmp_path / "light.png")[..., :3].mean()
+    )
+
+    page.get_by_role("menuitem", name="Kernel", exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text("Shut Down Kernel", exact=True).click()
+    with page.expect_response(lambda reply: reply.request.method == "PUT" and "api/contents" in reply.url):
+        page.keyboard.press("Control+s")
+    page.reload()
+    observe(first, {"CVP": "HIGH"})
+    check_figures(first, alarm, {"CVP": "HIGH"})

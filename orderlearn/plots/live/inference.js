@@ -1,0 +1,238 @@
+// Exact inference, as in network/joint.py. Variables are numbered parents first, and evidence is a Map from
+// a variable to its state or value. An answer is a list of probabilities, or [mean, sd].
+
+const MOST_CELLS = 2 ** 25; // in all the cliques of one question: about a second's work
+
+export const range = (n) => [...Array(n).keys()];
+export const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+function normalised(values) {
+  const total = sum(values);
+  return Array.from(values, (value) => value / total);
+}
+
+function ancestry(nodes, variables) {
+  const found = new Set(variables);
+  for (const v of found) nodes[v].parents.forEach((parent) => found.add(parent));
+  return [...found].sort((a, b) => a - b);
+}
+
+export class Discrete {
+  constructor(nodes) {
+    this.nodes = nodes;
+    this.arity = nodes.map((node) => node.states.length);
+    this.plans = new Map();
+  }
+
+  family(v) {
+    return [...this.nodes[v].parents, v];
+  }
+
+  size(scope) {
+    return scope.reduce((cells, v) => cells * this.arity[v], 1);
+  }
+
+  // The cliques of a greedy elimination (least weight of added edges first); null if they are too large.
+  plan(members) {
+    const near = new Map(members.map((v) => [v, new Set()]));
+    const join = (group) => group.forEach((a) => group.forEach((b) => a !== b && near.get(a).add(b)));
+    const cost = (v) => {
+      const around = [...near.get(v)];
+      const size = this.size([v, ...around]);
+      if (size > MOST_CELLS) return Infinity;
+      const added = around.map((a) => sum(around.map((b) => (a < b && !near.get(a).has(b) ? this.size([a, b]) : 0))));
+      return sum(added) + size / MOST_CELLS; // size breaks ties
+    };
+    members.forEach((v) => join(this.family(v)));
+    const costs = new Map(members.map((v) => [v, cost(v)]));
+    const cliques = [];
+    let cells = 0;
+    while (costs.size) {
+      const [v] = [...costs].reduce((best, each) => (each[1] < best[1] ? each : best));
+      const separator = [...near.get(v)];
+      cells += this.size([v, ...separator]);
+      if (cells > MOST_CELLS) return null;
+      cliques.push({ v, separator, scope: [v, ...separator] });
+      costs.delete(v);
+      separator.forEach((u) => near.get(u).delete(v));
+      join(separator);
+      new Set(separator.flatMap((u) => [u, ...near.get(u)])).forEach((u) => costs.set(u, cost(u)));
+    }
+    const turn = new Map(cliques.map((clique, i) => [clique.v, i]));
+    return { cliques, cells, home: (scope) => Math.min(...scope.map((v) => turn.get(v))) };
+  }
+
+  // The plan for a question about these variables. Only their ancestors matter.
+  planFor(variables) {
+    const members = ancestry(this.nodes, variables);
+    const key = members.join();
+    if (!this.plans.has(key)) {
+      this.plans.set(key, members.every((v) => this.nodes[v].table) ? this.plan(members) : null);
+    }
+    return this.plans.get(key);
+  }
+
+  // For each cell of a table over `scope`, its place in a table over `part`. The last variable runs fastest.
+  places(scope, part) {
+    const places = new Int32Array(this.size(scope));
+    let filled = 1;
+    for (const v of [...scope].reverse()) {
+      const stride = part.includes(v) ? this.size(part.slice(part.indexOf(v) + 1)) : 0;
+      const end = filled * this.arity[v];
+      for (let i = filled; i < end; i++) places[i] = places[i - filled] + stride;
+      filled = end;
+    }
+    return places;
+  }
+
+  multiply(values, scope, factor, part) {
+    const places = this.places(scope, part);
+    for (let i = 0; i < values.length; i++) values[i] *= factor[places[i]];
+  }
+
+  project(values, scope, part) {
+    const places = this.places(scope, part);
+    const sums = new Float64Array(this.size(part));
+    for (let i = 0; i < values.length; i++) sums[places[i]] += values[i];
+    return sums;
+  }
+
+  // A function from some members of one family to their joint distribution given the evidence; or why not.
+  solve(wanted, evidence) {
+    const plan = this.planFor([...wanted, ...evidence.keys()]);
+    if (!plan) return "costly";
+    const { cliques, home } = plan;
+    const beliefs = cliques.map(({ scope }) => new Float64Array(this.size(scope)).fill(1));
+    const absorb = (factor, part) => {
+      const belief = beliefs[home(part)];
+      this.multiply(belief, cliques[home(part)].scope, factor, part);
+      const total = sum(belief);
+      for (let i = 0; total && i < belief.length; i++) belief[i] /= total; // or long products would underflow
+    };
+    for (const [v, state] of evidence) absorb(range(this.arity[v]).map((each) => Number(each === state)), [v]);
+    for (const { v } of cliques) absorb(this.nodes[v].table, this.family(v));
+    const messages = cliques.map(({ scope, separator }, i) => {
+      const message = this.project(beliefs[i], scope, separator);
+      if (separator.length) absorb(message, separator);
+      return message;
+    });
+    if (messages.some((message) => !sum(message))) return "impossible";
+    const joint = (part) => this.project(beliefs[home(part)], cliques[home(part)].scope, part);
+    for (const i of range(cliques.length).reverse()) {
+      const { scope, separator } = cliques[i];
+      const known = separator.length ? joint(separator) : [1];
+      this.multiply(beliefs[i], scope, messages[i].map((sent, j) => sent && known[j] / sent), separator);
+    }
+    return joint;
+  }
+
+  // {answers, unfounded}: each variable's answer, and those whose own table is read mostly where it had no
+  // cases. If the question is too costly, as many variables as fit are answered.
+  marginals(wanted, evidence) {
+    const fits = (variables) => this.planFor([...variables, ...evidence.keys()]);
+    const chosen = fits(wanted) ? wanted : wanted.reduce((kept, v) => (fits([...kept, v]) ? [...kept, v] : kept), []);
+    const joint = this.solve(chosen, evidence);
+    if (typeof joint === "string") return { answers: new Map(), unfounded: [], failure: joint };
+    const unfounded = chosen.filter((v) => {
+      const { parents, cases } = this.nodes[v];
+      if (!cases?.some((count) => count < 0.5) || !parents.length) return false;
+      if (this.family(v).every((u) => evidence.has(u))) return false;
+      return sum(joint(parents).filter((_, row) => cases[row] < 0.5)) > 0.5;
+    });
+    const answers = new Map(chosen.map((v) => [v, normalised(joint([v]))]));
+    return { answers, unfounded, failure: chosen.length < wanted.length ? "costly" : null };
+  }
+
+  // The mutual information of `target` with each of the others, in nats; null if that is too costly.
+  information(target, others, evidence) {
+    const wanted = [target, ...others];
+    const plan = this.planFor([...wanted, ...evidence.keys()]);
+    if (!plan || plan.cells * this.arity[target] > MOST_CELLS) return null;
+    const joint = this.solve(wanted, evidence);
+    if (typeof joint === "string") return null;
+    const found = others.map(() => 0);
+    joint([target]).forEach((chance, state) => {
+      const given = chance && this.solve(wanted, new Map([...evidence, [target, state]]));
+      if (typeof given !== "function") return;
+      others.forEach((v, i) => {
+        const before = joint([v]);
+        found[i] += chance * sum(given([v]).map((p, s) => p && p * Math.log(p / before[s])));
+      });
+    });
+    return found;
+  }
+
+  // [parent's state][child's state]: the child's table, averaged over the usual settings of its other parents.
+  effect(parent, child) {
+    const { parents, table, cases } = this.nodes[child];
+    const joint = cases ? () => cases : this.solve([child], new Map());
+    if (!table || typeof joint === "string") return null;
+    const family = this.family(child);
+    const others = parents.filter((v) => v !== parent);
+    const weighted = Float64Array.from(table);
+    this.multiply(weighted, family, this.project(joint(parents), parents, others), others);
+    const pairs = this.project(weighted, family, [parent, child]);
+    const width = this.arity[child];
+    return range(this.arity[parent]).map((state) => normalised(pairs.slice(state * width, (state + 1) * width)));
+  }
+}
+
+const dot = (a, b) => a.reduce((total, value, i) => total + value * b[i], 0);
+
+// A table is [a slope per parent..., intercept, sd]. Each variable is its mean plus a weighted sum of
+// independent standard noises, so observing one removes a direction from the weights of all the others.
+export class Gaussian {
+  constructor(nodes) {
+    this.nodes = nodes;
+    this.means = [];
+    for (const { parents, table } of nodes) {
+      this.means.push(table.at(-2) + sum(parents.map((parent, i) => table[i] * this.means[parent])));
+    }
+  }
+
+  // The mean and weights of `v`, given what is `observed`.
+  given(v, observed) {
+    const weights = new Float64Array(this.nodes.length);
+    weights[v] = 1;
+    for (let u = v; u >= 0; u--) {
+      const { parents, table } = this.nodes[u];
+      parents.forEach((parent, i) => (weights[parent] += table[i] * weights[u]));
+      weights[u] *= table.at(-1);
+    }
+    let mean = this.means[v];
+    for (const { direction, surprise } of observed) {
+      const along = dot(weights, direction);
+      mean += along * surprise;
+      direction.forEach((value, i) => (weights[i] -= along * value));
+    }
+    return { mean, weights, sd: Math.sqrt(dot(weights, weights)) };
+  }
+
+  observe(evidence) {
+    const observed = [];
+    for (const [v, value] of evidence) {
+      const { mean, weights, sd } = this.given(v, observed);
+      observed.push({ direction: weights.map((weight) => weight / sd), surprise: (value - mean) / sd });
+    }
+    return observed;
+  }
+
+  marginals(wanted, evidence) {
+    const observed = this.observe(evidence);
+    const answer = (v) => {
+      const { mean, sd } = this.given(v, observed);
+      return evidence.has(v) ? [evidence.get(v), 0] : [mean, sd];
+    };
+    return { answers: new Map(wanted.map((v) => [v, answer(v)])), unfounded: [], failure: null };
+  }
+
+  information(target, others, evidence) {
+    const observed = this.observe(evidence);
+    const own = this.given(target, observed);
+    return others.map((v) => {
+      const { weights, sd } = this.given(v, observed);
+      const correlation = dot(weights, own.weights) / (sd * own.sd);
+      return -Math.log(Math.max(1 - correlation ** 2, Number.EPSILON)) / 2;
+    });
+  }
+}

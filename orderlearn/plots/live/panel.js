@@ -1,0 +1,115 @@
+// What the panel says of a variable or a link. `app` is the Explorer.
+import { bar } from "./cards.js";
+import { counted, figure, html, percent } from "./elements.js";
+import { range } from "./inference.js";
+
+const MOST_ROWS = 100; // of a table
+const MOST_TELLING = 8;
+const MOST_COMPARED = 150; // variables: in a wider network only those in view are ranked
+
+const quiet = (text) => html("p", { class: "quiet" }, text);
+const share = (p) => html("td", { class: "figure", style: `--to: ${100 * p}%` }, percent(p));
+const amount = (value) => html("td", { class: "figure" }, figure(value));
+
+// Rows hold text, or cells that are already made.
+function grid(heads, rows) {
+  const cell = (each) => (typeof each === "string" ? html("td", {}, each) : each);
+  const top = html("tr", {}, heads.map((head) => html("th", {}, head)));
+  return html("div", { class: "wide" }, html("table", {}, top, rows.map((row) => html("tr", {}, row.map(cell)))));
+}
+
+export function aboutVariable(app, v) {
+  if (app.nodes[v].aside) return [quiet("Set aside, as an ID, free text or a constant.")];
+  const links = app.links.filter((link) => link.parent === v || link.child === v);
+  const row = (link) => {
+    const other = link.parent === v ? `to ${app.nodes[link.child].name}` : `from ${app.nodes[link.parent].name}`;
+    const sureness = link.frequency === null ? "" : `${Math.round(100 * link.frequency)}% sure`;
+    return bar(other, sureness, { click: () => app.select(link) });
+  };
+  return [
+    html("h4", {}, "What tells most about it"),
+    ...telling(app, v),
+    html("h4", {}, counted(links.length, "link")),
+    ...links.map(row),
+    html("h4", {}, "Its table"),
+    ...(app.gaussian ? regression(app, v) : probabilities(app, v)),
+  ];
+}
+
+function telling(app, v) {
+  if (app.evidence.has(v)) return [quiet("It is observed, so there is nothing left to tell.")];
+  const everyone = app.nodes.length <= MOST_COMPARED;
+  const pool = everyone ? range(app.nodes.length) : [...app.layout.boxes.keys()];
+  const others = pool.filter((u) => u !== v && !app.evidence.has(u));
+  const found = app.model.information(v, others, app.evidence);
+  if (!found) return [quiet("This cannot be worked out exactly here. In Python, use drivers().")];
+  const ranked = range(others.length).filter((i) => found[i] > 1e-6).sort((i, j) => found[j] - found[i]);
+  const row = (i) => {
+    const style = `--to: ${(100 * found[i]) / found[ranked[0]]}%`;
+    return bar(app.nodes[others[i]].name, found[i].toFixed(3), { style, click: () => app.select(others[i]) });
+  };
+  const among = everyone ? "" : ", among the variables in view";
+  const given = app.evidence.size ? ", given what is observed" : "";
+  const caption = `${ranked.length ? "Mutual information in nats" : "Nothing does"}${among}${given}.`;
+  return [...ranked.slice(0, MOST_TELLING).map(row), quiet(caption)];
+}
+
+function probabilities(app, v) {
+  const { parents, states, table, cases } = app.nodes[v];
+  if (!table) return [quiet("It is too large for this page. In Python, use table().")];
+  const all = range(table.length / states.length);
+  if (cases && all.length > MOST_ROWS) all.sort((a, b) => cases[b] - cases[a]);
+  const strides = parents.map((_, i) => app.model.size(parents.slice(i + 1)));
+  const row = (j) => [
+    ...parents.map((u, i) => app.nodes[u].states[Math.floor(j / strides[i]) % app.model.arity[u]]),
+    ...states.map((_, state) => share(table[j * states.length + state])),
+    ...(cases ? [amount(cases[j])] : []),
+  ];
+  const heads = [...parents.map((u) => app.nodes[u].name), ...states, ...(cases ? ["rows"] : [])];
+  const cut = `The ${cases ? "commonest" : "first"} ${MOST_ROWS} of ${counted(all.length, "setting")} of its parents.`;
+  return [grid(heads, all.slice(0, MOST_ROWS).map(row)), all.length > MOST_ROWS && quiet(cut)];
+}
+
+function regression(app, v) {
+  const { parents, table, cases } = app.nodes[v];
+  const terms = [...parents.map((u) => `slope on ${app.nodes[u].name}`), "intercept", "sd"];
+  const rows = terms.map((term, i) => [term, amount(table[i])]);
+  return [grid([], cases ? [...rows, ["rows", amount(cases[0])]] : rows)];
+}
+
+export function aboutLink(app, link) {
+  const { frequency, direction, gain, undecided } = link;
+  const ends = [link.parent, link.child].map((v) => bar(app.nodes[v].name, "›", { click: () => app.select(v) }));
+  const verdict = frequency >= app.sure ? "Sure" : "Doubtful";
+  const pointed = frequency ? ` Of those, ${percent(direction)} point this way; 50% would say nothing.` : "";
+  const measured = `${verdict}: found in ${percent(frequency ?? 0)} of the replicates.${pointed}`;
+  const sureness = frequency === null ? "Not measured. The replicates of discover measure it." : measured;
+  const rank = `It is number ${app.links.indexOf(link) + 1} of ${counted(app.links.length, "link")}.`;
+  return [
+    ...ends,
+    html("h4", {}, "How sure"),
+    html("p", {}, sureness, undecided && " The arrow could point either way."),
+    gain !== null && html("h4", {}, "How strong"),
+    gain !== null && html("p", {}, `Without it the score would lose ${figure(gain)} nats. ${rank}`),
+    html("h4", {}, "Which way"),
+    ...(app.gaussian ? slope(app, link) : contrast(app, link)),
+    quiet("This is what goes together in the network. It does not show that one causes the other."),
+  ];
+}
+
+function slope(app, { parent, child }) {
+  const { parents, table, name } = app.nodes[child];
+  const value = table[parents.indexOf(parent)];
+  const change = `${name} is ${figure(Math.abs(value))} ${value < 0 ? "lower" : "higher"}`;
+  const held = parents.length > 1 ? ", with its other parents the same" : "";
+  return [html("p", {}, `Where ${app.nodes[parent].name} is 1 higher, ${change}${held}.`)];
+}
+
+function contrast(app, { parent, child }) {
+  const rows = app.model.effect(parent, child);
+  if (!rows) return [quiet("This is too costly for this page. In Python, use table().")];
+  const { name, states, parents } = app.nodes[child];
+  const averaged = parents.length > 1 ? ", averaged over its other parents" : "";
+  const lines = rows.map((row, state) => [app.nodes[parent].states[state], ...row.map(share)]);
+  return [quiet(`The chances of ${name}${averaged}:`), grid([app.nodes[parent].name, ...states], lines)];
+}
