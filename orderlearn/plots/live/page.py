@@ -14,7 +14,9 @@ EMBEDDED = """<div class="orderlearn-{key} tex2jax_ignore mathjax_ignore">{still
 {script}
 const hosts = [...document.querySelectorAll(".orderlearn-{key}")];
 for (const host of hosts.filter((each) => !each.shadowRoot)) {{
-  host.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take keys for its own commands
+  // Keys pressed in the picture are not for the notebook, which would take them as commands.
+  host.dataset.lmSuppressShortcuts = "true";
+  host.addEventListener("keydown", (event) => event.stopPropagation());
   const root = host.attachShadow({{ mode: "open" }});
   root.innerHTML = {markup};
   start(root, {payload});
