@@ -34,6 +34,7 @@ CROWDED = (
 )
 STRAY = "Kept without edges, as numbers mixed with text: {}. Blank the text to have the numbers binned."
 KEPT = "Kept as levels among other text, not read as blank: {}. To blank them, pass "
+AS_IN_NUMBERS = Note("Read as blank among text, as the file uses it so among numbers: {}.", "blanks")
 TRIMMED = Note("Spaces round values were removed in {}.", "choice")
 MERGED = Note("Spellings that differ only in case were merged in {}.", "choice")
 UNMERGED = "Levels that are spelt almost alike were kept apart in {}. Merge them if they are the same."
@@ -139,6 +140,9 @@ def _respelt(column: Column, seen: list[Any]) -> Column:
 
 def _code_text(seen: list[Any], positions: np.ndarray, coder: Coder) -> Coded:
     """Each spelling becomes a state, unless the column is an ID, free text or numbers with stray text."""
+    if markers := [word for word in coder.blanks if word in seen]:
+        coder.note(AS_IN_NUMBERS, quoted(markers))
+        seen = ["" if value in markers else value for value in seen]
     spellings = ["" if v.is_empty(value) else v.spelling(value) for value in seen]
     rows: Counter[str] = Counter()  # how many rows have each spelling
     for text, count in zip(spellings, coder.count(positions, len(seen)).tolist(), strict=True):
@@ -166,7 +170,7 @@ def _code_text(seen: list[Any], positions: np.ndarray, coder: Coder) -> Coded:
 
     code_of = {text: code for code, text in enumerate(states)}
     codes = [code_of.get(usual.get(text, text), -1) for text in spellings]
-    return Column(coder.label, tuple(states.values())), v.spread(codes, positions, -1)
+    return Column(coder.label, tuple(states.values()), blanks=coder.blanks), v.spread(codes, positions, -1)
 
 
 def _note_unbinned(seen: list[Any], states: int, coder: Coder) -> None:

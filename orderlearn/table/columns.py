@@ -29,6 +29,7 @@ class Column:
     on an edge falls in the lower bin, and when `dates` is set the edges are seconds since 1970.
     Its `spans` are the lowest, mean and highest number that training saw in each bin.
     One whose states are the categories of a pandas categorical has `categorical` "ordered" or "unordered".
+    A column of text has as `blanks` any words, such as NA, that training read as blank.
 
     >>> column = Column("rain", ("no", "yes"))
     >>> Column.from_json(column.to_json()) == column
@@ -43,6 +44,7 @@ class Column:
     dates: bool = False
     categorical: str = ""
     spans: tuple[tuple[float, ...], ...] = field(default=(), compare=False, repr=False)
+    blanks: tuple[str, ...] = field(default=(), repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The column as plain JSON values; settings at their default are left out."""
@@ -53,6 +55,7 @@ class Column:
             "dates": self.dates,
             "categorical": self.categorical,
             "spans": [list(span) for span in self.spans],
+            "blanks": list(self.blanks),
         }
         return {
             "label": label_to_json(self.label),
@@ -72,6 +75,7 @@ class Column:
             dates=bool(obj.get("dates")),
             categorical=obj.get("categorical", ""),
             spans=tuple(tuple(map(float, span)) for span in obj.get("spans", ())),
+            blanks=tuple(map(str, obj.get("blanks", ()))),
         )
 
 
@@ -113,15 +117,19 @@ class Table:
         return self.cells.dtype.kind == "f"
 
 
+class TooLarge(ValueError):
+    """The table is beyond the limits."""
+
+
 def check_size(rows: int, variables: int) -> None:
     """Refuse a table beyond the limits, before any work is done on it."""
     if variables > MAX_VARIABLES:
-        raise ValueError(
+        raise TooLarge(
             f"The table has {variables:,} columns and the limit is {MAX_VARIABLES:,}. "
             "Select fewer, or transpose the table if its variables are in rows."
         )
     if rows * variables > MAX_DATA_CELLS:
-        raise ValueError(
+        raise TooLarge(
             f"The table has {rows * variables:,} cells and the limit is {MAX_DATA_CELLS:,}. "
             f"Learn from a sample, such as df.sample({MAX_DATA_CELLS // variables})."
         )

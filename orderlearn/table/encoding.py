@@ -15,7 +15,7 @@ from orderlearn.table.binning import Bins, read_bins
 from orderlearn.table.coding import code_column, measure_column
 from orderlearn.table.columns import ANY, BLANK, MAX_STATES, Column, Table, check_size
 from orderlearn.table.notes import Note, Notes, counted, listing, quoted
-from orderlearn.table.numeric import IDS, Coder
+from orderlearn.table.numeric import Coder
 from orderlearn.table.reading import read_table
 from orderlearn.table.values import plain_numbers
 from orderlearn.table.weights import Weights, as_repeats, split_weights
@@ -46,6 +46,7 @@ def encode(
     `continuous` asks for floats, as a Gaussian score needs. `missing`, `bins` and `weights` are those of
     `learn`. With `measurements`, columns are taken for what `column_kinds` says they are: whole numbers of
     many values are binned too, and what it sets aside is isolated in a continuous table as well.
+    A word such as NA that `read_table` found among numbers is then blank among text too.
 
     >>> table = encode(pd.DataFrame({"pain": ["None", "Mild", None, "Mild"]}))
     >>> table.columns[0].states, table.cells.tolist()
@@ -57,9 +58,11 @@ def encode(
         raise ValueError("bins has no meaning with a Gaussian score. Leave it out, or use a discrete score.")
     frame = as_frame(data)
     said = list(frame.attrs["notes"]) if isinstance(data, str | os.PathLike) else []
+    said += [note for note in hints.shape_notes(frame) if note not in said]
     frame, cases = _weighted(frame, weights)
     code = partial(_code_frame, continuous=continuous, bins=bins, measurements=measurements)
-    columns, cells, notes = code(frame, cases)
+    notes = Notes()
+    columns, cells = code(frame, cases, notes)
     blanks = _count_blanks(cells)
     gappy = _gappy(blanks, len(frame))
     if gappy and missing == "drop":
@@ -69,10 +72,11 @@ def encode(
             f"{_blank_listing(gappy, columns, blanks)}."
         )
         said += [note for note in notes.sentences() if note.kind == "blanks"]
-        # States and bins are those of the rows that are left, but an ID stays an ID.
-        ids = {column.label: column for column in columns if column.isolated}
+        # States and bins are those of the rows that are left, but what was set aside stays so.
+        aside = {column.label: column for column in columns if column.isolated}
         cases = None if cases is None else cases[complete]
-        columns, cells, notes = code(frame[complete], cases, ids=ids)
+        notes = notes.about(aside)
+        columns, cells = code(frame[complete], cases, notes, aside=aside)
         blanks = _count_blanks(cells)
     elif gappy and missing == "level":
         if continuous:
@@ -97,7 +101,7 @@ def column_kinds(data: Data, weights: Weights = None) -> dict[Hashable, Kind]:
     {'id': 'aside', 'age': 'measurement', 'ill': 'category'}
     """
     frame, cases = _weighted(as_frame(data), weights)
-    columns, _, _ = _code_frame(frame, cases, continuous=False, bins=None, measurements=True)
+    columns, _ = _code_frame(frame, cases, Notes(), continuous=False, bins=None, measurements=True)
     return dict(zip(frame.columns.tolist(), map(_kind, columns, column_arrays(frame)), strict=True))
 
 
@@ -136,10 +140,12 @@ def as_frame(data: Data) -> pd.DataFrame:
 
 
 def _build_frame(data: Any) -> pd.DataFrame:
-    if hasattr(data, "to_pandas"):  # Arrow and Polars tables
-        data = data.to_pandas()
+    if len(shape := getattr(data, "shape", ())) == 2 and all(isinstance(length, int) for length in shape):
+        check_size(*shape)  # before a sparse matrix is filled in
+    # Arrow and Polars tables, AnnData, and sparse matrices
+    if method := next((name for name in ("to_pandas", "to_df", "toarray") if hasattr(data, name)), None):
+        data = getattr(data, method)()
     if isinstance(data, np.ndarray) and data.ndim == 2:
-        check_size(*data.shape)
         return pd.DataFrame(data, copy=False)
     records = isinstance(data, np.ndarray) and data.dtype.names
     rows = isinstance(data, list | tuple) and all(
@@ -148,6 +154,12 @@ def _build_frame(data: Any) -> pd.DataFrame:
     if records or rows or isinstance(data, pd.DataFrame | Mapping):
         return pd.DataFrame(data)
     kind = f"{data.ndim}-D array" if isinstance(data, np.ndarray) else type(data).__name__
+    # Spark, Polars and Dask: the user should be the one to start what may be a long computation
+    lazy = next((name for name in ("toPandas", "collect", "compute", "todense") if hasattr(data, name)), None)
+    if lazy:
+        raise ValueError(
+            f"This {kind} is not an ordinary table yet. Call its .{lazy}(), and pass the result."
+        )
     raise ValueError(f"The data must be a DataFrame, a 2-D array or the path of a table, not a {kind}.")
 
 
@@ -178,31 +190,30 @@ def _transposed(block: np.ndarray) -> np.ndarray:
 def _code_frame(
     frame: pd.DataFrame,
     weights: np.ndarray | None,
+    notes: Notes,
     *,
     continuous: bool,
     bins: Bins,
     measurements: bool,
-    ids: Mapping[Hashable, Column] | None = None,
-) -> tuple[list[Column], np.ndarray, Notes]:
+    aside: Mapping[Hashable, Column] | None = None,
+) -> tuple[list[Column], np.ndarray]:
     labels = frame.columns.tolist()
     default_bins, choices = read_bins(bins, labels)
     code = measure_column if continuous else code_column
     repeats = as_repeats(weights)
+    blanks = tuple(frame.attrs.get("blanks", ())) if measurements else ()
     columns = []
-    notes = Notes()
     cells = np.empty(frame.shape[::-1], np.float64 if continuous else np.int16)
     for index, (label, values) in enumerate(zip(labels, column_arrays(frame), strict=True)):
-        if ids and label in ids:
-            notes.add(IDS, label)
-            column = ids[label]
+        if aside and label in aside:
+            column = aside[label]
             cells[index] = 0
         else:
-            coder = Coder(
-                label, choices.get(label, "auto"), default_bins, notes, measurements, weights, repeats
-            )
+            choice = choices.get(label, "auto")
+            coder = Coder(label, choice, default_bins, notes, measurements, weights, repeats, blanks)
             column, cells[index] = code(values, coder)
         columns.append(column)
-    return columns, cells, notes
+    return columns, cells
 
 
 def _is_blank(cells: np.ndarray) -> np.ndarray:

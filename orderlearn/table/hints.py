@@ -8,18 +8,64 @@ import pandas as pd
 
 from orderlearn.table import values as v
 from orderlearn.table.columns import Column
-from orderlearn.table.notes import Notes
+from orderlearn.table.notes import Notes, quoted, to_read_table
 
 SHARED = (
     "Blanks fall in the same rows of {}, and as states they make edges by themselves. "
     'Pass missing="em", or use ol.discover.'
 )
 COUNTS = "If {} says how many cases each row stands for, pass its label as weights=. It is a variable now."
+GENES = "Each row seems to be a gene. To link genes, {}."
+MATRIX = (
+    "The table looks like a matrix of correlations, covariances or distances, so these edges mean nothing. "
+    "Pass the rows from which it was computed."
+)
 
 ENOUGH = 2_000  # rows, or blanks of one column, that show either sign; looking at more only costs time
 EMPTIEST = 50  # columns whose blanks are compared in pairs
 
-_COUNT_LABEL = re.compile(r"(n|num|number)([\W_](of[\W_])?(cases|obs|rows))?|counts?|freq|frequency|cases")
+_COUNT_LABEL = re.compile(r"(n|num|number)([\W_](of[\W_])?(cases|obs|rows))?|counts?|cases")
+_GENE_LABEL = re.compile(r"id_ref|(gene|probe)s?[\W_]?(id|name|symbol)?", re.I)
+# Ensembl's, Affymetrix's, Illumina's and yeast's names, and genes that nearly any list has
+_GENE = re.compile(
+    r"ENS[A-Z]*[GT]\d{6}.*|.*\d.*_at|ILMN_\d+|Y[A-P][LR]\d{3}[WC]|(?i:gene\D?\d+|actb|gapdh|tp53)"
+)
+_CASE_LABEL = re.compile(r"sample|patient|subject|cell|^id$", re.I)
+
+
+def shape_notes(frame: pd.DataFrame) -> list[str]:
+    """A note if the rows seem to be variables, not cases. They are named by the index or the first column."""
+    if min(frame.shape) < 2:
+        return []
+    numeric = np.array([dtype.kind in "iuf" for dtype in frame.dtypes])
+    if numeric.sum() < max(2, len(numeric) / 2):
+        return []
+    if numeric.sum() == len(frame) > 2 and _is_symmetric(frame.iloc[:, numeric]):
+        return [MATRIX]
+    in_column = not numeric[0] or bool(_GENE_LABEL.fullmatch(str(frame.columns[0])))
+    names = pd.Index(frame.iloc[:, 0]) if in_column else frame.index
+    sample = names[:ENOUGH].tolist()
+    if (not in_column and names.dtype.kind != "O") or len(set(map(str, sample))) <= len(sample) / 2:
+        return []
+    remedy = f"pass {to_read_table('transpose=True')}" + ("" if in_column else ", or use df.T")
+    if _GENE_LABEL.fullmatch(str(names.name)) or _has_genes(names):
+        return [GENES.format(remedy)]
+    wide = in_column and numeric.sum() > len(frame) > 2 and not _has_genes(frame.columns)
+    if wide and not _CASE_LABEL.search(str(names.name)):
+        examples = quoted(sample[:2])
+        return [f"There are more columns than rows. If {examples} are variables rather than cases, {remedy}."]
+    return []
+
+
+def _has_genes(names: pd.Index) -> bool:
+    return any(_GENE.fullmatch(str(name)) for name in names[: 25 * ENOUGH].tolist())
+
+
+def _is_symmetric(square: pd.DataFrame) -> bool:
+    """Judged by a corner, of which one triangle may be blank. A few rows of codes can be so by chance."""
+    corner = square.iloc[:100, :100].to_numpy(float, na_value=np.nan)
+    mirrored = np.isclose(corner, corner.T, rtol=1e-3) | np.isnan(corner) | np.isnan(corner.T)
+    return bool(mirrored.all()) and (len(corner) > 5 or len(np.unique(corner)) > 3)
 
 
 def note_shared_blanks(
@@ -46,9 +92,17 @@ def note_shared_blanks(
 
 
 def note_counts(frame: pd.DataFrame, columns: list[Column], cells: np.ndarray, notes: Notes) -> None:
-    """Note a column of whole numbers that is named as a count, or that ends a list of combinations."""
+    """Note a column of whole numbers that is named as a count, or that ends a list of combinations.
+
+    "Frequency" is a count only beside categories of which no combination is listed twice.
+    """
     for index, column in enumerate(columns):
-        named = _COUNT_LABEL.fullmatch(str(column.label).lower())
+        label = str(column.label).lower()
+        named = bool(_COUNT_LABEL.fullmatch(label))
+        if label in ("freq", "frequency"):  # which may be in hertz
+            others = [i for i, other in enumerate(columns) if i != index and not other.isolated]
+            measured = any(columns[i].edges or columns[i].continuous for i in others)
+            named = not measured and not pd.DataFrame(cells[others, :ENOUGH].T).duplicated().any()
         if named or (column is columns[-1] and _are_combinations(columns[:-1], cells[:-1, :ENOUGH])):
             numbers = v.plain_numbers(frame.iloc[:ENOUGH, index].array)
             if numbers is not None and (numbers == np.abs(np.rint(numbers))).all() and numbers.max() > 1:

@@ -1,6 +1,6 @@
 """Sentences that tell the user what was done to a table, and what to beware of."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from contextvars import ContextVar
 from typing import Literal, Self
 
@@ -46,15 +46,24 @@ class Notes:
     """
 
     def __init__(self) -> None:
-        self._found: dict[str, list[str]] = {}
+        self._found: dict[str, dict[Hashable, str]] = {}
 
     def add(self, sentence: str, label: Hashable, detail: str = "") -> None:
         """Record that the sentence holds for a column."""
-        self._found.setdefault(sentence, []).append(f"{label!r} ({detail})" if detail else repr(label))
+        self._found.setdefault(sentence, {})[label] = f"{label!r} ({detail})" if detail else repr(label)
+
+    def about(self, labels: Container[Hashable]) -> "Notes":
+        """The findings about these columns alone."""
+        kept = Notes()
+        for sentence, items in self._found.items():
+            if some := {label: item for label, item in items.items() if label in labels}:
+                kept._found[sentence] = some
+        return kept
 
     def sentences(self) -> tuple[Note, ...]:
         """Each sentence once, with all its columns, in the order first met."""
-        return tuple(Note(text.format(listing(items)), kind_of(text)) for text, items in self._found.items())
+        found = self._found.items()
+        return tuple(Note(text.format(listing([*items.values()])), kind_of(text)) for text, items in found)
 
 
 def to_read_table(*options: str) -> str:

@@ -38,6 +38,7 @@ class Coder:
     measurements: bool  # whether whole numbers of many values are measurements rather than codes
     weights: np.ndarray | None  # they place the edges of bins
     repeats: np.ndarray | None  # the weights if they are whole: they also decide what is an ID or a level
+    blanks: tuple[str, ...]  # words that are blank among other text too
 
     def note(self, sentence: str, detail: str = "") -> None:
         """Record a finding about this column."""
@@ -66,7 +67,7 @@ class Coder:
             )
 
 
-def _named_as_id(label: Hashable) -> bool:
+def named_as_id(label: Hashable) -> bool:
     """Whether a label is like id, patient_id or rowID."""
     return bool(_ID_LABEL.search(str(label)))
 
@@ -74,7 +75,7 @@ def _named_as_id(label: Hashable) -> bool:
 def looks_like_id(distinct: int, filled: int, label: Hashable) -> bool:
     """Whether so few values repeat that nothing could be learned from them as states."""
     if distinct < FEW:
-        return distinct == filled >= 8 and _named_as_id(label)
+        return distinct == filled >= 8 and named_as_id(label)
     return distinct >= 0.95 * filled or distinct > max(MANY, filled / 2)
 
 
@@ -91,7 +92,7 @@ def are_levels(seen: np.ndarray, filled: int, coder: Coder) -> bool:
         return count < 2
     if not _whole(seen):
         return count <= 10 and filled >= 5 * count
-    if coder.measurements and not _named_as_id(coder.label):
+    if coder.measurements and not named_as_id(coder.label):
         return count <= SCALE
     like_codes = seen[0] >= 0 and seen[-1] <= MANY and (seen[0] <= 1 or count <= 60)
     return bool(like_codes) or count < FEW or count <= min(60, filled / 2)
@@ -164,4 +165,4 @@ def is_serial(seen: np.ndarray, filled: int, label: Hashable) -> bool:
         return False
     # Measurements that fill five sixths of their range repeat far more often than this.
     counts_up = float(seen[-1]) - float(seen[0]) < 1.2 * len(seen) and len(seen) > 2 / 3 * filled
-    return counts_up or _named_as_id(label)
+    return counts_up or named_as_id(label)

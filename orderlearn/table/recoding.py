@@ -208,7 +208,7 @@ def _distinct_codes(seen: list[Any], column: Column) -> list[int]:
         text = v.spelling(value)
         if (code := spelt.get(text, folded.get(text.casefold(), UNSEEN))) >= 0:
             return code
-        if v.is_empty(value) or not text or (numeric and v.is_marker(value)):
+        if v.is_empty(value) or not text or text in column.blanks or (numeric and v.is_marker(value)):
             return -1
         point = v.seconds(value) if column.dates else v.as_number(value)
         if column.edges:

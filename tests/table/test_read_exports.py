@@ -139,36 +139,6 @@ def test_bare_na_among_bare_text_is_a_level(read):
     assert read('land,n\n"Korea, South",1\nNA,2\nNO,3\n')["land"].notna().all()
 
 
-ARFF = r"""% Made up
-
-@RELATION 'a trial'
-@attribute 'home town' {Oslo, 'São Paulo',"Rome"}
-@attribute 'x' REAL
-  @attribute band {'\'(0-5]\'','\'(5-9]\''}
-@attribute remark string
-@attribute day date "yyyy-MM-dd"
-@DATA
-Oslo,0.5,'\'(0-5]\'',fine,2024-01-02
-% Halfway
-'São Paulo', ?, ?, 'so, 50% so',?
-"""
-
-
-def test_arff(read):
-    frame = read(ARFF)
-    assert frame.columns.tolist() == ["home town", "x", "band", "remark", "day"]
-    assert frame["home town"].cat.categories.tolist() == ["Oslo", "São Paulo", "Rome"]
-    assert frame.iloc[0].tolist() == ["Oslo", 0.5, "(0-5]", "fine", "2024-01-02"]
-    assert frame.iloc[1].dropna().tolist() == ["São Paulo", "so, 50% so"]
-    assert read(ARFF, blanks=["Oslo"])["home town"].cat.categories.tolist() == ["São Paulo", "Rome"]
-
-
-@pytest.mark.parametrize("row", ["{0 Oslo}", "Bern,1,?,?,?", "Oslo,x,?,?,?", "Oslo,1", "Oslo,1,?,?,?,?"])
-def test_arff_with_a_bad_row(read, row):
-    with pytest.raises(ValueError, match="ARFF"):
-        read(ARFF + row)
-
-
 CODED = pd.DataFrame(
     {"pain": [2.0, 1.0, np.nan], "age": [30.0, 99.0, 41.5], "town": ["Oslo", "Rome", "Oslo"]}
 )
@@ -197,6 +167,24 @@ def test_arrow_formats(read, writer):
     pytest.importorskip("pyarrow")
     getattr(CODED, writer)(file := io.BytesIO())
     pd.testing.assert_frame_equal(read(gzip.compress(file.getvalue())), CODED)
+
+
+@pytest.mark.parametrize("writer", ["to_parquet", "to_feather"])
+def test_arrow_formats_are_measured_before_they_are_read(read, writer, monkeypatch):
+    pytest.importorskip("pyarrow")
+    getattr(CODED, writer)(file := io.BytesIO())
+    monkeypatch.setattr("orderlearn.table.columns.MAX_DATA_CELLS", 8)
+    monkeypatch.setattr("pyarrow.parquet.read_table", None)
+    monkeypatch.setattr("pyarrow.ipc.open_file", None)
+    with pytest.raises(ValueError, match=r"table\. The table has 9 cells and the limit"):
+        read(file.getvalue())
+
+
+def test_a_frozen_application_reads_spss_without_starting_itself(tmp_path, monkeypatch):
+    pytest.importorskip("pyreadstat").write_sav(CODED, tmp_path / "table")
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setattr("subprocess.run", None)
+    assert read_table(tmp_path / "table").shape == (3, 3)
 
 
 def test_an_absent_library_is_named(read, monkeypatch):

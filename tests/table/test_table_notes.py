@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orderlearn.table import encode
+import orderlearn as ol
+from orderlearn.table import Column, encode, read_table, recode
 from orderlearn.table.notes import is_warning
 
 rng = np.random.default_rng(0)
@@ -83,3 +84,37 @@ def test_notes_keep_their_kinds_in_a_pickle():
     assert (binned, kept) == table.notes
     assert binned.kind == "choice" and not is_warning(binned)
     assert is_warning(kept) and is_warning("A plain sentence.")
+
+
+@pytest.mark.parametrize("other", [AGE % 3, rng.normal(size=600)])
+def test_a_frequency_in_hertz_is_no_count(other):
+    assert not note({"Frequency": AGE * 100, "other": other}, "weights=")
+
+
+def test_dropping_rows_keeps_the_reason_for_setting_a_column_aside():
+    frame = pd.DataFrame({"lead": ["<0.1", *rng.random(599).round(4)], "id": range(600), "a": AGE % 3})
+    frame.loc[5, "a"] = None
+    assert "'lead'" in note(frame, "mixed with text", missing="drop")
+    assert note(frame, "as an ID", missing="drop").endswith(": 'id'.")
+
+
+@pytest.mark.parametrize("word", ["NA", "?", "null"])
+def test_a_word_for_blanks_among_numbers_is_blank_among_text_only_for_discover(word, tmp_path):
+    (tmp_path / "t").write_text(
+        "dose,pain,test\n" + f"1,None,+\n{word},{word},-\nNone,Mild,-\n-,Mild,+\n" * 5
+    )
+    frame = read_table(tmp_path / "t")
+    assert word in encode(frame).columns[1].states and note(frame, "blanks=")
+    table = encode(frame, missing="em", measurements=True)
+    assert [column.states for column in table.columns[1:]] == [("Mild", "None"), ("+", "-")]
+    assert "'pain'" in note(frame, "among text", measurements=True)
+    saved = [Column.from_json(column.to_json()) for column in table.columns]
+    assert recode(frame, saved)[1:].tolist() == table.cells[1:].tolist()
+
+
+def test_na_makes_no_edges_under_discover(tmp_path):
+    frame = ANSWERS.assign(dose=AGE % 4.0)
+    frame.loc[:150] = None
+    frame.assign(site=AGE % 2).to_csv(tmp_path / "t", index=False, na_rep="NA")
+    found = ol.discover(tmp_path / "t", replicates=0, n_jobs=1)
+    assert not {*"wxyz"} & {label for edge in found.edges for label in edge}

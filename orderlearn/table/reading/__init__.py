@@ -11,8 +11,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from orderlearn.table import hints
 from orderlearn.table import values as v
 from orderlearn.table.columns import check_size
 from orderlearn.table.notes import Note, Notes, counted, quoted, to_read_table
@@ -21,7 +23,12 @@ from orderlearn.table.reading.layout import Head, Header, Options, Row
 
 AS_ASKED = Note("Read as blank, as asked, in {}.", "blanks")
 
-_GENE_LABEL = re.compile(r"id_ref|(gene|probe)s?[\W_]?(id|name|symbol)?", re.I)
+# Labels of columns that describe genes, though they may hold numbers
+_ANNOTATION = re.compile(
+    r"description|gweight|entrez.*|(.*gene|probe|transcript).?id|(gene.?)?(symbol|length)"
+)
+_NUMBER_LIKE = re.compile(r"\W*\d[\d\W]*([eE][+-]?\d+)?")  # also <0.1, (2.5) and 1.234,5
+_PLACE = ["chr", "chrom", "chromosome", "start", "end", "stop", "pos", "position"]
 
 
 def read_table(
@@ -35,7 +42,7 @@ def read_table(
     blanks: Iterable[str | float] | str | float | None = None,
     transpose: bool = False,
 ) -> pd.DataFrame:
-    """Read delimited text, .xlsx, ARFF, Stata, SPSS, Parquet or a GEO series matrix, compressed or not.
+    """Read delimited text, .xlsx, ARFF, Stata, SPSS, Parquet, GCT or GEO's matrix, compressed or not.
 
     The `encoding`, the separator `sep`, the `decimal` mark, the `header` and the `sheet` are found from the
     contents, and the options settle what the contents leave open. `header` is the line that holds the
@@ -43,7 +50,7 @@ def read_table(
 
     Words such as None and NA are blanks only in a column that is otherwise numbers. `blanks` lists values
     that are blank in every column, as in ["?", -99]. `transpose` is for a file with a variable in each row:
-    its first column gives the labels.
+    its first column gives the labels, and columns that only describe the variables are left out.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -56,7 +63,7 @@ def read_table(
     ('Cells were split at semicolons.', "Commas were read as decimal marks in 'dose'.")
     """
     _check_options(path, sep, decimal, header, transpose)
-    options = Options(encoding, sep, decimal, header, sheet, _spellings(blanks), bool(transpose))
+    options = Options(encoding, sep, decimal, header, sheet, spellings(blanks), bool(transpose))
     notes: list[str] = []
     try:
         frame = _read(files.read_bytes(path), options, notes)
@@ -67,9 +74,9 @@ def read_table(
             f"The file came out as one column, {frame.columns[0]!r}. "
             f"If it has more, pass {to_read_table('sep=')}."
         )
-    elif not transpose and _has_genes_in_rows(frame):
-        notes.append(f"Each row seems to be a gene. To link genes, pass {to_read_table('transpose=True')}.")
-    frame.attrs["notes"] = tuple(notes)
+    elif not transpose:
+        notes += hints.shape_notes(frame)
+    frame.attrs["notes"] = tuple(dict.fromkeys(notes))
     return frame
 
 
@@ -87,7 +94,8 @@ def _check_options(path: Any, sep: Any, decimal: Any, header: Any, transpose: An
         raise ValueError(f"transpose is {transpose!r}; use True or False.")
 
 
-def _spellings(blanks: Any) -> frozenset[str]:
+def spellings(blanks: Any) -> frozenset[str]:
+    """The argument `blanks`, checked, as the texts that are to be blank."""
     if blanks is None:
         return frozenset()
     listed = list(blanks) if pd.api.types.is_list_like(blanks) else [blanks]
@@ -105,22 +113,23 @@ def _read(data: bytes, options: Options, notes: list[str]) -> pd.DataFrame:
     else:
         text = files.to_text(data, options.encoding, notes)
         del data  # as large as the text
-        if (frame := formats.read_arff(text)) is not None:
+        if (frame := formats.read_arff(text, notes)) is not None:
             return _finish_typed(frame, options, notes)
+        text, options = formats.gct_table(text, options, notes)
         text, sep = delimited.separate(formats.table_text(text, notes), options.sep, notes)
         head, body = delimited.read(text, sep, options, notes)
     frame = _labelled(layout.trim(body, head, options, notes), head.labels)
     if options.transpose:
-        frame = _transposed(frame, named=bool(head.rows))
-    converted = numerals.convert(_blanked(frame, options.blanks, notes), options.decimal, sep, notes)
+        frame = _transposed(frame, bool(head.rows), options, notes)
+    converted = numerals.convert(blanked(frame, options.blanks, notes), options.decimal, sep, notes)
     return converted.set_axis(frame.index) if options.transpose and head.rows else converted
 
 
 def _finish_typed(frame: pd.DataFrame, options: Options, notes: list[str]) -> pd.DataFrame:
     if options.transpose:
         has_names = frame.index.name is not None or frame.index.dtype.kind not in "iu"
-        frame = _transposed(frame.reset_index() if has_names else frame, named=True).infer_objects()
-    return _blanked(frame, options.blanks, notes)
+        frame = _transposed(frame.reset_index() if has_names else frame, True, options, notes).infer_objects()
+    return blanked(frame, options.blanks, notes)
 
 
 def _read_sheet(cells: list[list[Any]], options: Options, notes: list[str]) -> tuple[Head, pd.DataFrame]:
@@ -148,18 +157,52 @@ def _labelled(body: pd.DataFrame, labels: list[Any]) -> pd.DataFrame:
     return (body if len(kept) == len(labels) else body.iloc[:, kept]).set_axis(names, axis=1)
 
 
-def _transposed(frame: pd.DataFrame, named: bool) -> pd.DataFrame:
+def _transposed(frame: pd.DataFrame, named: bool, options: Options, notes: list[str]) -> pd.DataFrame:
     """Rows as columns. The first column gives the labels: if it is text, or if whole and under a label."""
     if frame.empty:
         return frame.T
     first = frame.iloc[:, 0].infer_objects()
-    if first.dtype.kind == "f" or (first.dtype.kind in "iu" and not named):
-        return frame.reset_index(drop=True).T
+    has_labels = first.dtype.kind != "f" and (named or first.dtype.kind not in "iu")
+    cases = frame.iloc[:, 1:] if has_labels else frame.reset_index(drop=True)
+    describing = _annotations(cases, options)
+    if describing.any():
+        left_out = quoted(cases.columns[describing].tolist())
+        notes.append(f"Left out, as they seem to describe the variables rather than be cases: {left_out}.")
+        cases = cases.iloc[:, ~describing]
+    if not has_labels:
+        return cases.T
     labels = ["" if pd.isna(cell) else v.spelling(v.tidy(cell)) for cell in first]
-    return _labelled(frame.iloc[:, 1:].T, labels)
+    copies = pd.Series(labels).groupby(labels).cumcount().tolist()  # several probes may measure one gene
+    names = [f"{label} ({n + 1})" if label and n else label for label, n in zip(labels, copies, strict=True)]
+    if numbered := [name for name, label in zip(names, labels, strict=True) if name != label]:
+        notes.append(f"Rows that repeat a name were numbered: {quoted(numbered, 5)}.")
+    if "" in labels or layout.TOTAL.fullmatch(labels[-1]):
+        notes.append("A row that has no name, or that says Total, became a variable. Drop it if it is none.")
+    return _labelled(cases.T, names)
 
 
-def _blanked(frame: pd.DataFrame, blanks: frozenset[str], notes: list[str]) -> pd.DataFrame:
+def _annotations(cases: pd.DataFrame, options: Options) -> np.ndarray:
+    """Which columns are no case: those labelled as describing genes, and words or nothing beside numbers."""
+    if options.annotations is not None:
+        return np.arange(cases.shape[1]) < options.annotations
+    labels = [str(label).lower() for label in cases.columns]
+    named = np.array([bool(_ANNOTATION.fullmatch(label)) for label in labels], bool)
+    if any(label in _PLACE and label.startswith("chr") for label in labels):  # else a case may be the start
+        named |= np.isin(labels, _PLACE)
+    shares = np.array([_share_of_numbers(column, options.blanks) for _, column in cases.items()])
+    return named | ((shares <= 0.1) & ((shares > 0.5).sum() > 1))
+
+
+def _share_of_numbers(column: pd.Series, blanks: frozenset[str]) -> float:
+    """Among a column's first distinct values."""
+    if column.dtype.kind in "iuf":
+        return float(column.notna().any())
+    texts = [str(value).strip() for value in v.distinct(column.array)[1][: layout.SAMPLE]]
+    filled = [text for text in texts if text and text not in blanks and not v.is_marker(text)]
+    return sum(bool(_NUMBER_LIKE.fullmatch(text)) for text in filled) / max(1, len(filled))
+
+
+def blanked(frame: pd.DataFrame, blanks: frozenset[str], notes: list[str]) -> pd.DataFrame:
     """The frame without the values that are spelt as in `blanks`."""
     if not blanks:
         return frame
@@ -182,9 +225,3 @@ def _blanked(frame: pd.DataFrame, blanks: frozenset[str], notes: list[str]) -> p
         columns[index] = series.array
     notes += found.sentences()
     return pd.DataFrame(columns, index=frame.index).set_axis(frame.columns, axis=1)
-
-
-def _has_genes_in_rows(frame: pd.DataFrame) -> bool:
-    if frame.empty or not _GENE_LABEL.fullmatch(str(frame.columns[0])):
-        return False
-    return all(dtype.kind in "iuf" for dtype in frame.dtypes.iloc[1:]) and frame.iloc[:, 0].is_unique

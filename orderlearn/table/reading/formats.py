@@ -13,7 +13,11 @@ from typing import Any
 
 import pandas as pd
 
-from orderlearn.table.notes import Note, Notes, listing, to_read_table
+from orderlearn.table.columns import TooLarge, check_size
+from orderlearn.table.hints import GENES
+from orderlearn.table.notes import Note, Notes, counted, listing, to_read_table
+from orderlearn.table.reading import arff
+from orderlearn.table.reading.layout import Options
 
 PARTLY_LABELLED = "Kept as numbers, as only some values have labels: {}. If those mean no answer, pass "
 _READ_SPSS = """
@@ -24,11 +28,15 @@ pickle.dump((frame, about.variable_value_labels), sys.stdout.buffer)
 
 
 def _arrow(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
-    from pyarrow import ipc, parquet
+    from pyarrow import dataset, ipc, parquet, py_buffer
 
-    table = (
-        parquet.read_table(file) if file.getvalue().startswith(b"PAR1") else ipc.open_file(file).read_all()
-    )
+    is_parquet = file.getvalue().startswith(b"PAR1")
+    layout = dataset.ParquetFileFormat() if is_parquet else dataset.IpcFileFormat()
+    declared = layout.make_fragment(py_buffer(file.getvalue()))
+    check_size(
+        declared.count_rows(), len(declared.physical_schema)
+    )  # a small file may unpack to a huge table
+    table = parquet.read_table(file) if is_parquet else ipc.open_file(file).read_all()
     table.validate(full=True)  # pandas leaves this out, and a damaged file can then crash Python
     return table.to_pandas()
 
@@ -47,7 +55,10 @@ def _stata(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
 
 def _spss(file: io.BytesIO, notes: list[str]) -> pd.DataFrame:
     """Read in a process of its own, as a damaged file can crash pyreadstat, and a notebook with it."""
-    importlib.import_module("pyreadstat")
+    pyreadstat = importlib.import_module("pyreadstat")
+    if getattr(sys, "frozen", False):  # sys.executable would start the whole application again
+        frame, about = pyreadstat.read_sav(file)
+        return _with_value_labels(frame, about.variable_value_labels, notes)
     run = subprocess.run([sys.executable, "-P", "-c", _READ_SPSS], input=file.getvalue(), capture_output=True)
     if run.returncode:
         raise ValueError(
@@ -89,7 +100,7 @@ _BINARY: list[tuple[str, bytes, Callable[[io.BytesIO, list[str]], pd.DataFrame] 
     ("Zstandard", rb"\x28\xb5\x2f\xfd", None),
     ("PDF", rb"%PDF-", None),
 ]
-_ARFF = re.compile(r"(\s*%.*\n)*+\s*@relation\s", re.I)
+_GCT = re.compile(r"#1\.[23][\s,;]*\n(\d{1,9}[ \t,;]+\d{1,9}(?:[ \t,;]+\d{1,9}[ \t,;]+\d{1,9})?)[ \t,;]*\n")
 
 
 @contextlib.contextmanager
@@ -98,6 +109,8 @@ def _reading(name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
+    except TooLarge:
+        raise
     except ImportError as error:
         library = "pyreadstat" if name == "SPSS" else "pyarrow"
         raise ValueError(f"{name} files need one more library: pip install {library}") from error
@@ -119,48 +132,39 @@ def read_binary(data: bytes, notes: list[str]) -> pd.DataFrame | None:
     return None
 
 
-def read_arff(text: str) -> pd.DataFrame | None:
-    """The table in Weka's format, with nominal attributes as categories; None for other text."""
-    if not _ARFF.match(text):
+def read_arff(text: str, notes: list[str]) -> pd.DataFrame | None:
+    """The table in Weka's format; None for other text."""
+    if not arff.START.match(text):
         return None
-    from scipy.io import arff
-
     with _reading("ARFF"):
-        declarations, *rows = re.split(r"(?im)^[ \t]*@data\b.*", text, maxsplit=1)
-        if not rows or re.search(r"(?m)^[ \t]*\{", rows[0]):
-            raise ValueError("its rows are sparse or absent")
-        # SciPy refuses strings, and quotes that the first row lacks. So it reads only the declarations.
-        declarations = re.sub(r"(?im)[ \t](string|date([ \t]+\S*y.*)?)[ \t]*$", " {?}", declarations)
-        _, about = arff.loadarff(io.StringIO(re.sub(r"(?m)^[ \t]+", "", declarations) + "@data\n"))
-        frame = pd.read_csv(
-            io.StringIO(rows[0]),
-            sep="," if "," in rows[0] else "\t",
-            header=None,
-            dtype=object,
-            na_filter=False,
-            comment="%",
-            quotechar='"' if re.search(r'(?m)(^|[,\t]) *"', rows[0]) else "'",
-            escapechar="\\",
-            skipinitialspace=True,
+        return arff.read(text, notes)
+
+
+def gct_table(text: str, options: Options, notes: list[str]) -> tuple[str, Options]:
+    """The table in a GCT file, and the options that its first lines settle. Other text is left as it is.
+
+    The second line counts genes and samples, and in version 1.3 the columns and rows that describe them.
+    """
+    head = _GCT.match(text)
+    if head is None:
+        return text, options
+    genes, _, columns, rows = map(int, [*re.findall(r"\d+", head[1]), "1", "0"][:4])
+    labels, *lines = text[head.end() :].rstrip().split("\n")
+    if rows:
+        notes.append(
+            Note(f"Skipped {counted(rows, 'row')} of the GCT file's notes on its samples.", "choice")
         )
-        if frame.shape[1] != len(about.names()):
-            raise ValueError("its rows do not have one cell for each attribute")
-        columns = {name: _attribute(frame[index], about[name][1]) for index, name in enumerate(about.names())}
-    return pd.DataFrame(columns).rename(columns=lambda name: name.strip("'\""))
-
-
-def _attribute(cells: pd.Series, nominal: tuple[str, ...] | None) -> Any:
-    cells = cells.str.strip()
-    cells = cells.mask(cells == "?")
-    if nominal is None:
-        return pd.to_numeric(cells)
-    if nominal == ("?",):
-        return cells
-    declared = [value.replace("\\", "").strip(" '\"") for value in nominal]
-    cells = cells.str.strip(" '\"")
-    if undeclared := set(cells.dropna()) - set(declared):
-        raise ValueError(f"{min(undeclared)!r} is not among the declared values")
-    return pd.Categorical(cells, [value for value in dict.fromkeys(declared) if value != "?"])
+    if len(lines) - rows != genes:
+        notes.append(
+            f"The GCT file has {max(0, len(lines) - rows):,} genes and declares {genes:,}. Is it whole?"
+        )
+    if not options.transpose:
+        notes.append(GENES.format(f"pass {to_read_table('transpose=True')}"))
+    above = 2 + min(rows, len(lines))  # left blank, so that lines keep their numbers
+    header = above + 1 if options.header == "auto" else options.header
+    return "\n" * above + "\n".join([labels, *lines[rows:]]), options._replace(
+        header=header, annotations=columns
+    )
 
 
 def table_text(text: str, notes: list[str]) -> str:

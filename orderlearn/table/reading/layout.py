@@ -30,7 +30,7 @@ _FORMS = {  # what a cell looks like: the first of these that fits it
     "words": re.compile(r".*", re.S),
 }
 _NO_ANSWER = re.compile(r"unknown|missing|refused|absent|pending|not? .*|n\.?d\.?|[<>].*", re.I)
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.I)
+TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.I)
 _REMARK = re.compile(
     r"# |\* |```|©|\(\d+ rows?|(source|note)s?:|(exported|generated)(:| by | on | from )", re.I
 )
@@ -46,6 +46,7 @@ class Options(NamedTuple):
     sheet: str | int | None
     blanks: frozenset[str]
     transpose: bool
+    annotations: int | None = None  # the columns after the first that describe its rows, if the file says so
 
 
 class Row(NamedTuple):
@@ -316,14 +317,14 @@ def _footer(body: pd.DataFrame, rows: np.ndarray, options: Options, notes: list[
 def _looks_like_footer(body: pd.DataFrame, row: int, options: Options) -> bool:
     """Whether a row starts with text that starts no other row, and that stands alone or says Total."""
     start, *rest = _texts(body.iloc[row])
-    is_total = _TOTAL.fullmatch(start) and not options.transpose
+    is_total = TOTAL.fullmatch(start) and not options.transpose
     if not start or numerals.is_figure(start) or (any(rest) and not is_total):
         return False
     return (body.iloc[:, 0] == body.iloc[row, 0]).sum() <= 1
 
 
 def _is_phrase(cell: str) -> bool:
-    return " " in cell or bool(_TOTAL.fullmatch(cell))
+    return " " in cell or bool(TOTAL.fullmatch(cell))
 
 
 def _cannot_be_data(cells: list[str], data: pd.DataFrame) -> bool:

@@ -20,6 +20,7 @@ _UNIT = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[%$€£¥]$")
 _UNITS = frozenset("%$€£¥")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., ']\d{3})+", re.A)
 _UNGROUP = str.maketrans("", "", "., '")
+_ALSO_ANSWERS = ("none", "-", "--", "–", "—")  # as in None, Mild and Severe, or - and +
 _DIGITS = 15  # a float keeps no more, so a longer run of them is a code
 
 
@@ -65,7 +66,10 @@ def _read_cell(mark: str, value: Any) -> float | None:
 
 
 def convert(frame: pd.DataFrame, decimal: str | None, sep: str | None, notes: list[str]) -> pd.DataFrame:
-    """The frame with text trimmed, blanks as NaN, and numbers as numbers."""
+    """The frame with text trimmed, blanks as NaN, and numbers as numbers.
+
+    Its `attrs["blanks"]` has the words that stood for blanks among numbers, if they can mean nothing else.
+    """
     arrays: list[Any] = [series.array for _, series in frame.items()]
     texts = {}
     for index, values in enumerate(arrays):
@@ -78,17 +82,21 @@ def convert(frame: pd.DataFrame, decimal: str | None, sep: str | None, notes: li
     if sep == ";" and any(array.dtype.kind == "f" and (np.floor(array) < array).any() for array in arrays):
         evident.add(".")
     found = Notes()
+    markers: set[str] = set()
     for index, (positions, seen, readings) in texts.items():
         label = frame.columns[index]
         if readings:
             mark = _choose_mark(set(readings), seen, label, decimal, evident, sep)
             _note_style(seen, mark, label, found)
+            markers.update(x for x in seen if v.is_marker(x) and x.lower() not in _ALSO_ANSWERS)
             arrays[index] = v.spread(readings[mark], positions, math.nan)
         else:
             cells = np.array([*(None if v.is_empty(value) else value for value in seen), None], object)
             arrays[index] = pd.Series(cells).infer_objects().array.take(positions)
     notes += found.sentences()
     result = pd.DataFrame(dict(enumerate(map(_narrowed, arrays))))
+    if markers:
+        result.attrs["blanks"] = tuple(sorted(markers))
     return result.set_axis(frame.columns, axis=1)
 
 
