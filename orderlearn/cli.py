@@ -6,11 +6,13 @@ import importlib.util
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
+from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import orderlearn as ol
 from orderlearn.graph import SURE
@@ -25,7 +27,10 @@ _HANDED_ON = {
 }
 _READING = ("encoding", "sep", "decimal", "header", "sheet", "blanks", "transpose")
 _SHARED = ("score", "max_parents", "missing", "bins", "weights", "time_limit", "seed", "n_jobs")
-_OPTIONS = {"learn": (*_SHARED, "method", "candidates"), "discover": (*_SHARED, "replicates")}
+_OPTIONS = {
+    "learn": (*_SHARED, "method", "candidates"),
+    "discover": (*_SHARED, "replicates", "blanks", "screen"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +47,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label that the terminal cannot show is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
-    before = COMMAND_LINE.set(True)
     try:
         if argv and argv[0] in _HANDED_ON:
             return _hand_on(argv[0], argv[1:])
@@ -50,18 +54,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         if args["command"] == "compile":
             warmup.ready(warmup.STEPS)
             return 0
-        return _learn(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("Warning:", message, file=sys.stderr)
+            return copy_context().run(_learn, args)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (ValueError, OSError) as error:
-        print("orderlearn:", *str(error).splitlines(), file=sys.stderr)
+        _say("orderlearn:", str(error).replace("\n", " "), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("orderlearn: interrupted", file=sys.stderr)
         return 130
-    finally:
-        COMMAND_LINE.reset(before)
+
+
+def _say(*words: object, file: TextIO | None = None) -> None:
+    """Print one line. A label's control characters are spelt out, or they could command the terminal."""
+    line = " ".join(map(str, words))
+    print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=file)
 
 
 def _hand_on(command: str, argv: list[str]) -> int:
@@ -83,7 +93,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--max-parents", type=_count, metavar="N", help="most parents of a variable")
     add("--missing", help="blanks: level, drop or em")
     add("--bins", type=int, metavar="N", help="bins per measured column")
-    _add_shared_flags(discover)
+    add("--no-screen", dest="screen", action="store_false", help="take the rows as they stand, unchecked")
+    _add_shared_flags(discover, "settings of the score, which are chosen from the table unless given")
     discover.add_argument("--sure", action="store_true", help="print and draw only the sure edges")
 
     learn = add_command("learn", help="find the network with the best score")
@@ -95,7 +106,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--candidates", type=int, metavar="N", help="candidate parents per variable")
     add("--missing", help="blanks: level (default), drop or em")
     add("--bins", type=int, metavar="N", help="bins per measured column (default 3)")
-    _add_shared_flags(learn)
+    _add_shared_flags(learn, "settings of the score (defaults: --ess 5, --sparsity 0, --discount 1)")
 
     commands.add_parser("compile", help="compile all kernels now, so that no later call waits")
     for name, (_, summary) in _HANDED_ON.items():
@@ -103,11 +114,11 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_shared_flags(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("settings of the score").add_argument
-    add("--ess", type=float, help="equivalent sample size of bdeu (default 5)")
-    add("--sparsity", type=float, help="strength of the prior on the number of parents (default 0)")
-    add("--discount", type=float, help="multiplies the penalty of bic-g (default 1)")
+def _add_shared_flags(command: argparse.ArgumentParser, about_score: str) -> None:
+    add = command.add_argument_group(about_score).add_argument
+    add("--ess", type=float, help="equivalent sample size of bdeu")
+    add("--sparsity", type=float, help="strength of the prior on the number of parents")
+    add("--discount", type=float, help="multiplies the penalty of bic-g")
 
     add = command.add_argument_group("knowledge and running").add_argument
     add("--weights", metavar="COLUMN", help="how many cases each row stands for")
@@ -139,22 +150,28 @@ def _count(text: str) -> int | None:
 
 
 def _learn(args: dict[str, Any]) -> int:
+    COMMAND_LINE.set(True)
     _check_outputs(args)
+    sure = "sure" in args
+    if sure and args.get("replicates") == 0:
+        raise ValueError("--sure needs replicates to tell which edges are sure. Leave out --replicates 0.")
     data, labels, notes = _read(args)
     options = {name: args[name] for name in _OPTIONS[args["command"]] if name in args}
     by_text = {str(label): label for label in labels}  # the columns of a file with no header are numbers
     if "weights" in args:
         options["weights"] = by_text.get(args["weights"], args["weights"])
-    if settings := {name: args[name] for name in ("ess", "sparsity", "discount") if name in args}:
+    settings = {name: args[name] for name in ("ess", "sparsity", "discount") if name in args}
+    if args["command"] == "discover" and "score" not in args and list(settings) == ["sparsity"]:
+        options["sparsity"] = args["sparsity"]  # every score has it, so the score is still to be chosen
+    elif settings:
         options["score"] = _score(args, settings)
     if args.keys() & {"require", "forbid", "tier"}:
         options["knowledge"] = _knowledge(args, by_text)
     result = getattr(ol, args["command"])(data, **options)
-    sure = "sure" in args and result.confidence is not None
     try:  # files first, as they should not depend on anyone reading the output to its end
         if "save" in args:
             result.network.save(args["save"])
-        if "plot" in args:
+        if "plot" in args and not (sure and result.confidence is None):
             _plot(result, args["plot"], sure)
     finally:
         _report(result, notes, sure)
@@ -216,14 +233,16 @@ def _plot(result: Any, path: Path, sure: bool) -> None:
 
 def _report(result: Any, notes: Sequence[str], sure: bool) -> None:
     for note in (*notes, *result.notes):
-        print("Note:", note)
-    if result.confidence is None:
+        _say("Note:", note)
+    if result.confidence is None and sure:
+        _say("Note: No replicate was finished, so no edge is known to be sure, and none is printed or drawn.")
+    elif result.confidence is None:
         for parent, child in result.edges:
-            print(parent, "->", child)
+            _say(parent, "->", child)
     else:
         for parent, child, frequency, direction, kept in result.confidence.itertuples(index=False):
             if kept and (frequency >= SURE or not sure):
-                print(parent, "->", child, f" (frequency {frequency:.2f}, direction {direction:.2f})")
+                _say(parent, "->", child, f" (frequency {frequency:.2f}, direction {direction:.2f})")
     size = f"{counted(len(result.parents), 'variable')} and {counted(len(result.edges), 'edge')}"
     print(f"Score {result.score:.4f} with {size} ({result.stopped}).")
     sys.stdout.flush()

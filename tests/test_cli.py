@@ -69,6 +69,7 @@ def test_score_file(table, capsys, tmp_path):
         ("learn t.csv --save nowhere/n.json", "nowhere"),
         ("learn t.csv --save t.csv", "overwrite"),
         ("learn t.csv --plot n.doc", ".png"),
+        ("discover t.csv --sure --replicates 0", "--sure"),
         ("learn s.jkl --save n.json", "needs a table"),
     ],
 )
@@ -99,6 +100,52 @@ def test_reproduce_without_papermill(monkeypatch, capsys):
 def test_an_ascii_terminal(table, monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "ascii"))
     assert main(["learn", "t.csv", "--n-jobs", "1"]) == 0 and rb"h\xf6he" in written.getvalue()
+
+
+@pytest.mark.parametrize(
+    "line", ["learn odd.csv --plot n.png", "discover odd.csv --replicates 2", "learn odd\x1b.csv"]
+)
+def test_control_characters_are_shown_as_text(table, capsys, line):
+    pd.DataFrame({"a\x1b[2J\x9b": list("xy" * 30), "b\nc\u202e": list("uv" * 30)}).to_csv(
+        "odd.csv", index=False
+    )
+    status, out, err = run(capsys, f"{line} --n-jobs 1")
+    assert (out + err).replace("\n", "").isprintable()
+    assert status == 2 or [each for each in out.splitlines() if r"a\x1b[2J" in each and r"b\nc" in each]
+
+
+def test_a_label_that_looks_like_an_option_is_not_reworded(table, capsys):
+    table.rename(columns={"höhe": "sep=x"}).to_csv("odd.csv", index=False)
+    assert "bins: 'sep=x'" in run(capsys, "learn odd.csv --n-jobs 1")[1]
+
+
+def test_sparsity_leaves_the_choice_of_score_to_discover(table, capsys):
+    pd.DataFrame(np.random.default_rng(0).normal(size=(200, 3)).cumsum(axis=1)).add_prefix("x").to_csv(
+        "g.csv"
+    )
+    status, out, _ = run(capsys, "discover g.csv --sparsity 1 --replicates 0 --n-jobs 1 --save n.json")
+    assert status == 0 and "sparsity=1" in out and "Gaussian" in repr(ol.load("n.json"))
+
+
+def test_without_a_finished_replicate_no_edge_is_printed_as_sure(table, capsys, monkeypatch):
+    monkeypatch.setattr(ol, "discover", lambda data: ol.learn(data, n_jobs=1))
+    _, out, _ = run(capsys, "discover t.csv --sure")
+    assert " -> " not in out and "no edge is known to be sure" in out
+
+
+def test_discover_is_told_of_blanks_and_screening(table, capsys, monkeypatch):
+    given = {}
+    monkeypatch.setattr(ol, "discover", lambda data, **more: given.update(more) or ol.learn(data, n_jobs=1))
+    run(capsys, "discover t.csv --blanks ? --no-screen")
+    assert given == {"blanks": ["?"], "screen": False}
+
+
+def test_only_the_help_of_learn_has_its_defaults(capsys):
+    for command in "learn", "discover":
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
+        settings = capsys.readouterr().out.partition("settings of the score")[2].partition("knowledge")[0]
+        assert ("default" in settings) == (command == "learn")
 
 
 def test_as_a_module():
