@@ -80,7 +80,8 @@ def compare(result: Any, truth: Any) -> Comparison:
     """Compare two networks as equivalence classes, so that arrows no data could decide cost nothing.
 
     Each is a Result, a Network, a mapping from variables to their parents, a list of (parent, child) edges,
-    or a networkx or pgmpy graph. All but the first two may leave out variables that have no edges.
+    or a networkx or pgmpy graph. All but the first two may leave out variables that have no edges. But
+    the two must share a variable, and mappings may not spell one in two ways, such as "B" and "b".
 
     >>> compare({"b": ["a"]}, {"a": ["b"], "c": ["b"]})
     SHD 1 (1 missing, 0 extra, 0 misdirected); precision 1.00 and recall 0.50, ignoring direction
@@ -91,8 +92,9 @@ def compare(result: Any, truth: Any) -> Comparison:
     only_true = [v for v in true if v not in learned]
     absent_from_truth = only_learned and hasattr(truth, "parents")  # a Result or Network lists every variable
     absent_from_result = only_true and hasattr(result, "parents")
-    mappings = isinstance(result, Mapping) and isinstance(truth, Mapping)  # edges cannot name a lone variable
-    mislabelled = only_learned and only_true and (mappings or len(only_true) == len(true))
+    disjoint = only_learned and len(only_true) == len(true) > 0
+    respelt = {str(v).lower() for v in only_learned} & {str(v).lower() for v in only_true}
+    mislabelled = disjoint or (respelt and isinstance(result, Mapping) and isinstance(truth, Mapping))
     if absent_from_truth or absent_from_result or mislabelled:
         raise ValueError(
             f"The networks have different variables. Only in result: {only_learned[:5]}; "

@@ -61,6 +61,11 @@ def test_edge_lists_and_networkx_graphs_may_leave_out_variables():
     assert compare(asia.edges[1:], asia).missing == [("asia", "tub")]
 
 
+def test_two_mappings_may_each_leave_out_a_variable():
+    found = compare({"b": ["a"]}, {"c": ["a"]})
+    assert (found.extra, found.missing) == ([("a", "b")], [("a", "c")])
+
+
 def test_empty_graphs_divide_by_nothing():
     found = compare({}, TRUTH)
     assert (found.shd, found.precision, found.recall) == (4, 1, 0)
