@@ -40,8 +40,8 @@ class KernelCache:
         self._function = function
         self._options = options
 
-    def _file(self, signature: Any) -> Path | None:
-        return file_for(_fingerprint(self._function), self._options, _spelt_out(signature))
+    def _file(self, signature: Any, to_write: bool = False) -> Path | None:
+        return file_for(_fingerprint(self._function), self._options, _spelt_out(signature), to_write=to_write)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -61,18 +61,15 @@ class KernelCache:
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
-            if file := self._file(sig):
+            if file := self._file(sig, to_write=True):
                 contents = numba.core.serialize.dumps(data._reduce())
                 write(file, hashlib.sha256(contents).digest() + contents)
         except Exception as error:
             numba_differs(error)
 
 
-def file_for(*details: Any) -> Path | None:
-    """Where to keep what these details describe, compiled for this processor. None if there is no cache."""
-    root = folder()
-    if root is None:
-        return None
+def file_for(*details: Any, to_write: bool = False) -> Path | None:
+    """Where what these details describe is kept, compiled for this processor, or else where it could be."""
     try:
         processor = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
     except Exception as error:
@@ -80,7 +77,14 @@ def file_for(*details: Any) -> Path | None:
         return None
     settings = [os.environ.get(name) for name in ("NUMBA_BOUNDSCHECK", "NUMBA_OPT")]
     key = repr([details, processor, settings, numba.__version__, sys.version])
-    return root / hashlib.sha256(key.encode()).hexdigest()[:20]
+    name = hashlib.sha256(key.encode()).hexdigest()[:20]
+    writable, read_only = _folders()
+    ours = writable and writable / name
+    if to_write and not ours:
+        _warn("has nowhere to keep its kernels, so every run compiles them")
+    if to_write or (ours and os.path.exists(ours)):
+        return ours
+    return next((root / name for root in read_only if os.path.exists(root / name)), ours)
 
 
 def write(file: Path, contents: bytes) -> None:
@@ -93,17 +97,18 @@ def write(file: Path, contents: bytes) -> None:
 
 
 @cache
-def folder() -> Path | None:
-    """The first folder that we can write to."""
+def _folders() -> tuple[Path | None, list[Path]]:
+    """The first folder that we can write to, and those before it, which an installer may have filled."""
+    read_only: list[Path] = []
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), PACKAGE / "__pycache__", home]):
         root = Path(base) / "orderlearn-kernels"
         with suppress(OSError):
             root.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=root).close()
-            return root
-    _warn("has nowhere to keep its kernels, so every run compiles them")
-    return None
+            return root, read_only
+        read_only.append(root)
+    return None, read_only
 
 
 def _reason(error: Any) -> str:

@@ -72,7 +72,20 @@ class Workers:
         import joblib  # slow to import
 
         client = getattr(joblib.parallel.get_active_backend()[0], "client", None)
-        return _Threads(cores(self.n_jobs)) if client is None else _Cluster(client)
+        if client is None:
+            return _Threads(cores(self.n_jobs))
+        # A task, such as one fit of a grid search, must not wait for other tasks: all workers might do so
+        return _Threads(1) if _inside_a_task() else _Cluster(client)
+
+
+def _inside_a_task() -> bool:
+    from distributed import get_worker
+
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 class _Threads:

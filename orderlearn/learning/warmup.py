@@ -127,7 +127,9 @@ def ready(steps: Collection[str], n_jobs: int = -1, progress: bool | None = None
         waiting = [step for step in steps if step not in _READY and _is_missing(step)]
         if waiting:
             announce()
-            _share_out(waiting, min(cores(n_jobs), len(waiting)), progress)
+            # In a frozen application, sys.executable is the application itself
+            alone = getattr(sys, "frozen", False) or not sys.executable
+            _share_out(waiting, 1 if alone else min(cores(n_jobs), len(waiting)), progress)
         _READY.update(steps)
 
 

@@ -66,6 +66,11 @@ class ExactSearch(Method):
             from orderlearn.search.programme import prove
 
             proved = prove(families, run, rounds=None if wide else 1 + 2**n // SUBSETS_IN_A_ROUND)
+        if wide and not proved:
+            run.notes.append(
+                "SCIP failed, so this network is the best that was found, but may not be optimal."
+            )
+            return "converged"
         if not proved:
             dynamic.solve(families, variables, run)
         run.bound = None  # the score itself

@@ -4,8 +4,9 @@ Each family has a weight of 0 or 1, each variable's weights sum to 1, and cuts r
 lets the weights be fractions, which gives a bound and disposes of most families. `Branching` does the rest.
 """
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -52,15 +53,26 @@ SETTINGS = {
 def prove(families: Families, run: Run, rounds: int | None) -> bool:
     """Offer better networks than the one in `run`, and lower `run.bound`. Returns whether the two have met.
 
-    They always do, unless it may only make so many `rounds` of cuts, and not branch.
+    They always do, unless it may only make so many `rounds` of cuts, and not branch, or SCIP fails.
     """
     programme = Programme(families, run)
     relaxation = Relaxation(programme)
-    with suppress(ArithmeticError):  # branching has ways round a linear programme that will not solve
+    with _until_scip_fails():  # branching has ways round a linear programme that will not solve
         relaxation.tighten(rounds or np.inf)
     if programme.gap > TIE and rounds is None:
-        Branching(programme).solve(relaxation.cuts)
+        with _until_scip_fails():
+            Branching(programme).solve(relaxation.cuts)
     return programme.gap <= TIE
+
+
+@contextmanager
+def _until_scip_fails() -> Iterator[None]:
+    """The network and the bound so far stay good. PySCIPOpt reports most failures as a bare Exception."""
+    try:
+        yield
+    except Exception as error:
+        if type(error) not in (Exception, ArithmeticError, MemoryError):
+            raise
 
 
 class Programme:
@@ -237,9 +249,8 @@ class Branching(Conshdlr):
         finally:
             if model.getStageName() in ("SOLVING", "SOLVED"):
                 self._report()
-        if model.getStatus() not in ("optimal", "infeasible"):  # the second: no network is better than ours
-            raise RuntimeError(f"SCIP gave up, with the status {model.getStatus()!r}.")
-        self.programme.raise_lower(np.inf)
+        if model.getStatus() in ("optimal", "infeasible"):  # the second: no network is better than ours
+            self.programme.raise_lower(np.inf)
 
     def _build(self, model: Model, known: list[np.ndarray]) -> None:
         programme = self.programme

@@ -30,13 +30,16 @@ def _measure(folder: Path, time_cap: float) -> dict[str, Any]:
     return {"outcome": "finished"} | used | answer
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)
+def _end_with_parent(pipe: int) -> None:
+    os.read(pipe, 1)
     os._exit(1)
 
 
 def _main(folder: Path, time_cap: float) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    # On Windows, loading NumPy looks at standard input, and would wait for as long as a thread is reading it
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_end_with_parent, args=[pipe], daemon=True).start()
     try:
         answer = _measure(folder, time_cap)
     except Exception as error:

@@ -71,6 +71,16 @@ def test_discover_gives_the_same_confidence(client):
     assert spread.confidence.equals(ol.discover(rows, replicates=4, n_jobs=1).confidence)
 
 
+def test_fits_that_fill_the_cluster_do_not_wait_for_it(client):
+    def fit(rows):  # as joblib runs each fit of a cross-validation
+        with joblib.parallel_config(backend="dask"):
+            return ol.bootstrap(rows, n=4).edges
+
+    rows = ol.datasets.network("asia").sample(300, seed=0)
+    fits = [client.submit(fit, rows, workers=[name], pure=False) for name in client.nthreads()]
+    assert all(each.result(timeout=120).equals(ol.bootstrap(rows, n=4, n_jobs=1).edges) for each in fits)
+
+
 def test_same_network_when_a_worker_is_lost(client, table, monkeypatch):
     import psutil
 

@@ -106,6 +106,13 @@ def test_a_fault_is_given_its_line(read, old, new, line):
         read(GOOD.replace(old, new))
 
 
+def test_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path))
+    (tmp_path / "x.jkl").write_text("1\n0 1\n-1.5 0\n")
+    assert ol.read_scores("~/x.jkl").labels == (0,)
+
+
 def test_what_a_file_cannot_do(read, tmp_path):
     for message, attempt in {
         "Cannot read": lambda: ol.read_scores(tmp_path / "absent.jkl"),

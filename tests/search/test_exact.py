@@ -107,6 +107,25 @@ def test_an_early_stop_leaves_a_true_bound(check_number, programme, monkeypatch)
     assert f"gap to the bound {result.bound - result.score:,.3f}" in repr(result)
 
 
+@pytest.mark.parametrize("failing", ["LP", "LP Model"])
+def test_an_error_in_scip_loses_no_network(failing, programme, monkeypatch):
+    def fail(*arguments):
+        raise Exception("SCIP: error in LP solver!")
+
+    local = random_scores(0, 12)
+    best = ol.learn(local, "exact", n_jobs=1).score
+    force_cuts(monkeypatch, programme, branch=False)
+    for name in failing.split():
+        method = {"LP": "solve", "Model": "optimizeNogil"}[name]
+        monkeypatch.setattr(programme, name, type(name, (getattr(programme, name),), {method: fail}))
+    result = ol.learn(local, "exact", n_jobs=1)
+    if failing == "LP":
+        assert (result.stopped, result.score) == ("optimal", approx(best))
+    else:
+        assert result.stopped == "converged" and result.score <= best < result.bound
+        assert "SCIP failed" in repr(result)
+
+
 def test_dynamic_programming_that_is_cut_short_leaves_a_true_bound(monkeypatch):
     local = random_scores(0, 12)
     best = ol.learn(local, "exact", n_jobs=1).score
