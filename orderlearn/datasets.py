@@ -26,7 +26,7 @@ _SAMPLED = {  # name: (network, rows)
     "alarm4": ("alarm", 20_000),
     "diabetes": ("diabetes", 10_000),
 }
-_REAL = ("letters", "stress", "stress2992", "genes37", "flights")
+_REAL = ("letters", "stress", "stress2992", "genes37", "flights", "penguins")
 _STANDS_IN_FOR = {"genes37": "rosetta", "flights": "edsgc"}
 _LEVELS = ("down", "steady", "up")
 
@@ -49,7 +49,7 @@ def names() -> list[str]:
 
 
 def load(name: str, *, seed: int | None = None, download: bool = False) -> pd.DataFrame:
-    """An example table, with categorical columns.
+    """An example table. Its columns are categorical, but "penguins" has text, measurements and blanks.
 
     "alarm1" to "alarm4" and "diabetes" are drawn from their networks with seed 0; another `seed` gives
     another sample. "stress" is looked for in the folder that ORDERLEARN_DATA names, then in the cache,
@@ -70,6 +70,8 @@ def load(name: str, *, seed: int | None = None, download: bool = False) -> pd.Da
         raise ValueError(f"{name} is real data, so it takes no seed. Only {', '.join(_SAMPLED)} do.")
     elif name == "stress":
         df = _stress(_stress_file(download))
+    elif name == "penguins":
+        df = pd.read_csv(_folder() / "penguins.csv")
     else:
         df = _stored(name)
     df.attrs["name"] = name

@@ -37,7 +37,12 @@ def test_tables_are_whole_and_categorical(name):
     assert df.shape == SHAPES[name] and df.notna().to_numpy().all()
     assert all(isinstance(dtype, pd.CategoricalDtype) for dtype in df.dtypes)
     assert df.attrs.get("stands_in_for") == {"genes37": "rosetta", "flights": "edsgc"}.get(name)
-    assert set(datasets.names()) == {*SHAPES, "stress"}
+    assert set(datasets.names()) == {*SHAPES, "stress", "penguins"}
+
+
+def test_penguins_have_measurements_and_blanks():
+    df = datasets.load("penguins")
+    assert (df.shape, df.select_dtypes(float).shape[1], df.isna().to_numpy().sum()) == ((344, 7), 4, 19)
 
 
 @pytest.mark.parametrize(
