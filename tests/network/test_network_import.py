@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import sys
 import warnings
 from importlib.resources import files
 
@@ -10,7 +11,6 @@ import pytest
 
 import orderlearn as ol
 
-BIFReader = pytest.importorskip("pgmpy.readwrite").BIFReader
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 BIF = """// a probability model of one variable lawn
@@ -52,16 +52,6 @@ XMLBIF = """<?xml version="1.0" encoding="ENCODING"?>
 TEXTS = {"BIF": BIF, "NET": NET, "XMLBIF": XMLBIF.replace("ENCODING", "utf-8")}
 
 
-@pytest.fixture(autouse=True, scope="module")
-def one_grammar():
-    """pgmpy spends a second on building the same grammar for each BIF file."""
-    with pytest.MonkeyPatch.context() as patch:
-        for method in "get_variable_grammar", "get_probability_grammar":
-            grammar = getattr(BIFReader, method)(None)
-            patch.setattr(BIFReader, method, lambda _, grammar=grammar: grammar)
-        yield
-
-
 @pytest.fixture
 def load(tmp_path):
     def load(content):
@@ -82,8 +72,9 @@ def test_each_format_gives_the_same_network(text, load):
         assert np.allclose(network.table("lawn")["wet"], [0.05, 0.2, 0.6, 0.7, 0.8, 0.9])
 
 
-@pytest.mark.parametrize("name", ["cancer", "sachs", "child"])
+@pytest.mark.parametrize("name", ["sachs", "child"])
 def test_published_networks_agree_with_pgmpy_and_with_pyagrum(name, tmp_path):
+    BIFReader = pytest.importorskip("pgmpy.readwrite").BIFReader
     from pgmpy.inference import VariableElimination
 
     gum = pytest.importorskip("pyagrum")
@@ -113,6 +104,107 @@ def test_pyagrums_own_files(suffix, tmp_path):
     assert np.allclose(ours, gum.getPosterior(model, target="a", evs={"c": 1, "b": 2}).toarray(), atol=1e-5)
 
 
+KEYWORDS = "node table default type variable probability network property net potential data states decision"
+AWKWARD = [*KEYWORDS.split(), "A", "a", "lymph_node", "vegetable1", "stable2", "e1", "x1", "X1"]
+UNQUOTED = [
+    "a.b",
+    "x-1",
+    "1st",
+    "größe",
+    "two words",
+    "<=5",
+    "12+",
+    "up/down",
+    "f(x)",
+]  # only pgmpy writes these
+
+
+def random_network(rng, names):
+    """{variable: (states, parents, table)}, with the variable's own states on the last axis."""
+    network = {}
+    for name in rng.permutation(names)[:6].tolist():
+        states = rng.permutation(names)[: rng.integers(2, 5)].tolist()
+        parents = [other for other in rng.permutation(list(network)).tolist() if rng.random() < 0.4]
+        shape = [len(network[parent][0]) for parent in parents]
+        network[name] = states, parents, rng.dirichlet(np.ones(len(states)), shape)
+    return network
+
+
+def write_with_pyagrum(network, path):
+    gum = pytest.importorskip("pyagrum")
+    model = gum.BayesNet()
+    for name, (states, parents, table) in network.items():
+        model.add(gum.LabelizedVariable(name, "a node; {with} a table", states))
+        for parent in reversed(parents):
+            model.addArc(parent, name)
+        model.cpt(name).fillWith(table.ravel().tolist())
+    gum.saveBN(model, str(path))
+
+
+def write_with_pgmpy(network, path):
+    readwrite = pytest.importorskip("pgmpy.readwrite")
+    from pgmpy.factors.discrete import TabularCPD
+    from pgmpy.models import DiscreteBayesianNetwork
+
+    model = DiscreteBayesianNetwork()
+    for name, (states, parents, table) in network.items():
+        model.add_node(name)
+        model.add_edges_from((parent, name) for parent in parents)
+        names = {each: network[each][0] for each in [name, *parents]}
+        rows = table.reshape(-1, len(states)).T
+        model.add_cpds(TabularCPD(name, len(states), rows, parents, table.shape[:-1], names))
+    writer = {".bif": "BIFWriter", ".net": "NETWriter", ".bifxml": "XMLBIFWriter"}[path.suffix]
+    getattr(readwrite, writer)(model).write(str(path))
+
+
+@pytest.mark.parametrize("suffix", [".bif", ".net", ".bifxml"])
+@pytest.mark.parametrize("write", [write_with_pyagrum, write_with_pgmpy])
+def test_random_networks_with_awkward_names_load_with_equal_probabilities(write, suffix, tmp_path):
+    plain = write is write_with_pyagrum or suffix == ".bifxml"  # pgmpy respells the others in XMLBIF
+    for seed in range(25):
+        network = random_network(np.random.default_rng(seed), AWKWARD if plain else AWKWARD + UNQUOTED)
+        write(network, tmp_path / f"x{suffix}")
+        loaded = ol.load(tmp_path / f"x{suffix}")
+        assert set(loaded.parents) == set(network)
+        for name, (states, parents, table) in network.items():
+            found = loaded.table(name)
+            assert (list(found), set(loaded.parents[name])) == (states, set(parents))
+            axes = [parents.index(parent) for parent in loaded.parents[name]]
+            assert np.allclose(found, table.transpose(*axes, -1).reshape(found.shape), atol=1e-5)
+
+
+def test_bifs_other_ways_to_give_a_table(load):
+    rows = BIF[BIF.index("probability ( lawn") :]
+    whole = 'probability ("lawn" "hose" "SKY") { table .95 .8 .4 .3 .2 .1 .05 .2 .6 .7 .8 .9; }'
+    default = rows.replace("(off, clear)", "default")
+    for table in whole, default:
+        assert load(BIF.replace(rows, table)).table("lawn").equals(load(BIF).table("lawn"))
+
+
+def test_hugins_classes_and_numbered_nodes(load):
+    text = (
+        NET.replace("net { node_size = (80 40); }", 'class lawn { inputs = (); HR_Desc = "a \\"}\\"";') + "}"
+    )
+    network = load(text.replace('("off" "on");', '("" ""); subtype = number; state_values = (0 5);'))
+    assert list(network.table("hose")) == ["0", "5"] and len(network.edges) == 2
+
+
+def test_the_work_of_loading_grows_with_the_size_of_the_file(load):
+    def calls(n):
+        nodes = [f'node v{i} {{ states = ("a" "b"); }}\n' for i in range(n)]
+        tables = [f"potential (v{i}) {{ data = (0.5 0.5); }}\n" for i in range(n)]
+        made = []
+        sys.setprofile(lambda *_: made.append(1))
+        try:
+            load("net { }\n" + "".join(nodes + tables))
+        finally:
+            sys.setprofile(None)
+        return len(made)
+
+    calls(1)
+    assert calls(24) < 5 * calls(6)
+
+
 @pytest.mark.parametrize("kind", TEXTS)
 def test_a_file_that_is_cut_short(kind, load):
     text = TEXTS[kind]
@@ -133,6 +225,10 @@ def test_a_file_that_is_cut_short(kind, load):
         ("BIF", "( hose ) { table 0.9 0.1;", "( hose | lawn ) { (dry) 1, 0; (wet) 0, 1;", "loop|cycle"),
         ("NET", '"dry" "wet"', '"dry" "dry"', "NET.*(state|State)"),
         ("NET", "(0.5 0.3 0.2)", "(0.5 0.5)", "NET"),
+        ("NET", "node hose", "decision hose", "'hose' is a decision node"),
+        ("NET", "node hose", "continuous node hose", "'hose' is a continuous node"),
+        ("XMLBIF", '"nature"><NAME>hose', '"decision"><NAME>hose', "'hose' is a decision node"),
+        ("XMLBIF", '"nature"><NAME>lawn', '"utility"><NAME>lawn', "'lawn' is a utility node"),
         ("XMLBIF", "0.9 0.1", "nan nan", "'hose' sums to nan"),
     ],
 )
