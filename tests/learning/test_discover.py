@@ -233,4 +233,5 @@ def test_the_command(tmp_path, capsys):
 def test_repeated_rows_that_are_learned_by_heart_get_a_note():
     df = pd.DataFrame(np.random.default_rng(0).choice(list("abc"), (60, 9)))
     assert not any("memorise" in note for note in ol.discover(df, replicates=0).notes)
-    assert any("memorise" in note for note in ol.discover(pd.concat([df] * 3), replicates=0).notes)
+    unscreened = ol.discover(pd.concat([df] * 3), replicates=0, screen=False)
+    assert any("memorise" in note for note in unscreened.notes)

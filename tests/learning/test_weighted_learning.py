@@ -36,7 +36,7 @@ def test_scores_networks_and_tables_are_those_of_the_expanded_rows(seed, score):
 @pytest.mark.parametrize("seed", range(3))
 def test_so_are_the_bootstrap_and_discover(seed):
     counts, rows = weighted(seed, continuous=False, n=24, rows=300, most=4)
-    options = {"replicates": 3, "max_parents": 3}
+    options = {"replicates": 3, "max_parents": 3, "screen": False}
     ours, theirs = ol.discover(counts, weights="count", **options), ol.discover(rows, **options)
     assert ours.parents == theirs.parents and ours.confidence.equals(theirs.confidence)
     options = {"n": 3, "max_parents": 1}
