@@ -67,7 +67,7 @@ def screened(cases: Cases, blanks: Any = None, screen: bool | Collection[str] = 
     """
     checks = _chosen(screen)
     notes: list[str] = []
-    frame = reading._blanked(cases.frame, reading._spellings(blanks), notes)
+    frame = reading.blanked(cases.frame, reading.spellings(blanks), notes)
     rows = cases if frame is cases.frame else Cases(frame, cases.weights)
     variables = variables_of(rows.frame) if checks and len(frame) else []
     if "codes" in checks and blanks is None and (columns := _without_codes(rows.frame, variables, notes)):

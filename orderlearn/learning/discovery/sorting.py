@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orderlearn.learning.discovery.variables import ENOUGH, Variable
-from orderlearn.table.numeric import MANY, SCALE, _named_as_id
+from orderlearn.table.numeric import MANY, SCALE, named_as_id
 
 CLASSES = 30  # with more values, and visits in order within each, a column names subjects
 REGULAR = 0.7  # the share of a column's steps or runs that are equal, if it follows a plan
@@ -27,7 +27,7 @@ class Sorting(NamedTuple):
 def subjects_in(variables: Sequence[Variable]) -> Variable | None:
     """A column that is named as the subject of each row, if each of many subjects has several rows."""
     for each in variables:
-        is_named = _named_as_id(each.label) or _SUBJECT.fullmatch(str(each.label))
+        is_named = named_as_id(each.label) or _SUBJECT.fullmatch(str(each.label))
         if is_named and SCALE < len(each.levels) <= len(each.values) / 2:
             return each
     return None
