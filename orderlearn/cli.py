@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -49,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if argv and argv[0] in _HANDED_ON:
-            return _hand_on(argv[0], argv[1:])
+            return importlib.import_module(_HANDED_ON[argv[0]][0]).main(argv[1:])
         args = vars(_parser().parse_args(argv))
         if args["command"] == "compile":
             warmup.ready(warmup.STEPS)
@@ -72,12 +71,6 @@ def _say(*words: object, file: TextIO | None = None) -> None:
     """Print one line. A label's control characters are spelt out, or they could command the terminal."""
     line = " ".join(map(str, words))
     print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=file)
-
-
-def _hand_on(command: str, argv: list[str]) -> int:
-    if command == "reproduce" and importlib.util.find_spec("papermill") is None:
-        raise ValueError('reproduce needs papermill: in a clone, pip install ".[notebook]"')
-    return importlib.import_module(_HANDED_ON[command][0]).main(argv)
 
 
 def _parser() -> argparse.ArgumentParser:

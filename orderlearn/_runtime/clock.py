@@ -185,9 +185,3 @@ def spans(seconds: np.ndarray) -> list[slice]:
     cuts = np.flatnonzero(np.diff(np.cumsum(seconds) // TASK_SECONDS)) + 1
     ends = [0, *cuts.tolist(), len(seconds)]
     return [slice(a, b) for a, b in zip(ends, ends[1:], strict=False) if a < b]
-
-
-def progress_bar(**options: Any) -> Any:
-    from tqdm.std import tqdm  # text also in a notebook: a widget would leave a dead view in the saved file
-
-    return tqdm(leave=False, mininterval=0.25, **options)

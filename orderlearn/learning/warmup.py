@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cache, partial
@@ -16,9 +17,9 @@ from pathlib import Path
 import numpy as np
 
 from orderlearn._runtime import cache as kernel_cache
-from orderlearn._runtime.clock import is_watched, progress_bar
 from orderlearn._runtime.jit import INTERPRETED, announce, compiler
 from orderlearn._runtime.parallel import cores
+from orderlearn._runtime.progress import Bar, is_watched
 from orderlearn.core.families import Scored, rank
 from orderlearn.learning import em
 from orderlearn.learning.preparation import from_table
@@ -159,8 +160,15 @@ def _carry_out(step: str) -> None:
 def _share_out(waiting: list[str], workers: int, progress: bool | None) -> None:
     """This process takes steps from the front of the list, and so does a thread for each other core."""
     children: list[subprocess.Popen[bytes]] = []
-    layout = "compiling: {n} of {total} steps done |{bar:20}| {elapsed}"
-    bar = progress_bar(total=len(waiting), bar_format=layout, miniters=1, disable=not is_watched(progress))
+    began = time.monotonic()
+    total = len(waiting)
+    done: list[str] = []
+    bar = Bar(lambda: time.monotonic() - began, None, at_once=True)
+
+    def report(*steps: str) -> None:
+        done.extend(steps)
+        if is_watched(progress):
+            bar.show(f"compiling: {len(done)} of {total} steps done")
 
     def in_another_process(step: str) -> None:
         """If that fails, no harm is done: the kernels are compiled here when they are called."""
@@ -174,7 +182,7 @@ def _share_out(waiting: list[str], workers: int, progress: bool | None) -> None:
     def work(do: Callable[[str], None]) -> None:
         while step := next(queue, None):
             do(step)
-            bar.update()
+            report(step)
 
     queue = iter(waiting)
     first = next(queue)  # the longest stays here, which saves it the start of a process
@@ -182,10 +190,11 @@ def _share_out(waiting: list[str], workers: int, progress: bool | None) -> None:
         threading.Thread(target=work, args=[in_another_process], daemon=True) for _ in range(workers - 1)
     ]
     try:
+        report()
         for thread in threads:
             thread.start()
         _carry_out(first)
-        bar.update()
+        report(first)
         work(_carry_out)
         for thread in threads:
             thread.join()
