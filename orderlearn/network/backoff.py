@@ -21,14 +21,12 @@ SWEEPS = 2  # over the single parents, since each one's correction disturbs the 
 FOLDS = 3
 
 
-class Correction(NamedTuple):
-    """What some of the parents, taken together, add to the estimate so far."""
+class Pools(NamedTuple):
+    """The rows of a table, pooled by their settings of some of the parents."""
 
     parents: list[int]
-    settings: np.ndarray  # those that occur, as flat indices
-    ratios: np.ndarray  # [setting, state]: the posterior mean over the prior mean
-    row_ratios: np.ndarray  # the same for each row that was counted
-    log_likelihood: float
+    settings: np.ndarray  # [pool]: as a flat index
+    of_row: np.ndarray  # [row]: its pool
 
 
 def estimate(counts: np.ndarray, ess: float) -> np.ndarray:
@@ -43,25 +41,41 @@ def estimate(counts: np.ndarray, ess: float) -> np.ndarray:
     if not arities or not filled.any():
         return _normalised(counts + ess / counts.size)
     rows = counts[filled]
-    settings = np.array(np.nonzero(filled))
-    table = np.broadcast_to(_own(rows, ess), counts.shape).copy()
-    for step in _backed_off(rows, settings, arities, ess)[1]:
-        factor = np.ones([*(r if u in step.parents else 1 for u, r in enumerate(arities)), states])
-        factor.reshape(-1, states)[step.settings] = step.ratios
+    own = _own(rows, ess)
+    stages = _stages(rows, np.array(np.nonzero(filled)), arities, own)
+    table = np.broadcast_to(own, counts.shape).copy()
+    for pools, ratios in zip(stages, _backed_off(rows, stages, own)[1], strict=True):
+        factor = np.ones([*(r if u in pools.parents else 1 for u, r in enumerate(arities)), states])
+        factor.reshape(-1, states)[pools.settings] = ratios
         table *= factor
-    return _blend(_normalised(table), counts, ess / counts.size, _halfway(rows, settings, arities, ess))
+    pseudo_count = ess / counts.size
+    return _blend(_normalised(table), counts, pseudo_count, _halfway(rows, stages, ess, pseudo_count))
 
 
-def _halfway(rows: np.ndarray, settings: np.ndarray, arities: list[int], ess: float) -> float:
+def _stages(rows: np.ndarray, settings: np.ndarray, arities: list[int], own: np.ndarray) -> list[Pools]:
+    """How each correction pools the counts [row, state], whose parents have `settings` [parent, row]."""
+
+    def pooled(parents: list[int]) -> Pools:
+        keys = np.ravel_multi_index(tuple(settings[parents]), [arities[u] for u in parents])
+        return Pools(parents, *np.unique(keys, return_inverse=True))
+
+    alone = [pooled([u]) for u in range(len(arities))]
+    if len(alone) == 1:
+        return alone
+    alone.sort(key=lambda pools: -_correction(pools, rows, own)[1])  # the most telling parent first
+    ranked = [pools.parents[0] for pools in alone]
+    return alone * SWEEPS + [pooled(sorted(ranked[:size])) for size in range(2, len(ranked) + 1)]
+
+
+def _halfway(rows: np.ndarray, stages: list[Pools], ess: float, pseudo_count: float) -> float:
     """The rate of blending under which held-out cases are most likely."""
-    rng = np.random.default_rng(0)
-    pseudo_count = ess / np.prod(arities) / rows.shape[1]
     whole = np.ceil(np.minimum(rows, 2.0**53)).astype(np.int64)  # weights make counts fractional
     likelihoods = np.zeros(len(HALFWAY))
-    for dealt in np.moveaxis(rng.multinomial(whole, [1 / FOLDS] * FOLDS), -1, 0):
+    for dealt in np.moveaxis(np.random.default_rng(0).multinomial(whole, [1 / FOLDS] * FOLDS), -1, 0):
         held = rows * (dealt / np.maximum(whole, 1))
-        leaning, _ = _backed_off(rows - held, settings, arities, ess)
-        blends = _blend(leaning, rows - held, pseudo_count, HALFWAY[:, None, None])
+        kept = rows - held
+        leaning, _ = _backed_off(kept, stages, _own(kept, ess))
+        blends = _blend(leaning, kept, pseudo_count, HALFWAY[:, None, None])
         likelihoods += (held * np.log(blends)).sum(axis=(1, 2))
     return HALFWAY[likelihoods.argmax()]
 
@@ -74,35 +88,26 @@ def _blend(
 
 
 def _backed_off(
-    rows: np.ndarray, settings: np.ndarray, arities: list[int], ess: float
-) -> tuple[np.ndarray, list[Correction]]:
-    """The estimate for counts [row, state] whose parents are `settings` [parent, row], and its steps."""
-    fitted = np.broadcast_to(_own(rows, ess), rows.shape)
-
-    def correction(parents: list[int]) -> Correction:
-        keys = np.ravel_multi_index(tuple(settings[parents]), [arities[u] for u in parents])
-        return _correction(parents, keys, rows, fitted)
-
-    if len(arities) == 1:
-        groups = [[0]]
-    else:
-        ranked = sorted(range(len(arities)), key=lambda u: -correction([u]).log_likelihood)
-        groups = [[u] for u in ranked] * SWEEPS
-        groups += [sorted(ranked[:size]) for size in range(2, len(ranked) + 1)]
-    steps = []
-    for parents in groups:
-        steps.append(correction(parents))
-        fitted = _normalised(fitted * steps[-1].row_ratios)
-    return fitted, steps
+    rows: np.ndarray, stages: list[Pools], own: np.ndarray
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The estimate for these rows, and the ratios by which each stage corrected it."""
+    fitted = own
+    corrections = []
+    for pools in stages:
+        ratios, _ = _correction(pools, rows, fitted)
+        fitted = _normalised(fitted * ratios[pools.of_row])
+        corrections.append(ratios)
+    return fitted, corrections
 
 
-def _correction(parents: list[int], keys: np.ndarray, rows: np.ndarray, fitted: np.ndarray) -> Correction:
-    """Pool the rows that share a key, and compare their counts with what is `fitted` to them."""
-    settings, pool = np.unique(keys, return_inverse=True)
-    observed = np.zeros((len(settings), rows.shape[1]))
+def _correction(pools: Pools, rows: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, float]:
+    """[pool, state]: the posterior mean over the prior mean, which is `fitted`; and the log likelihood."""
+    observed = np.zeros((len(pools.settings), rows.shape[1]))
     expected = np.zeros_like(observed)
-    np.add.at(observed, pool, rows)
-    np.add.at(expected, pool, fitted * (rows.sum(axis=1, keepdims=True) + 1e-9))  # a fold may empty a pool
+    np.add.at(observed, pools.of_row, rows)
+    np.add.at(
+        expected, pools.of_row, fitted * (rows.sum(axis=1, keepdims=True) + 1e-9)
+    )  # a fold may have none
     prior = _normalised(expected)
     cases = observed.sum(axis=1)
     occurs = observed > 0
@@ -111,8 +116,7 @@ def _correction(parents: list[int], keys: np.ndarray, rows: np.ndarray, fitted: 
     likelihoods = (gammaln(pseudo_counts + observed[occurs]) - gammaln(pseudo_counts)).sum(axis=1)
     likelihoods -= (gammaln(weights + cases) - gammaln(weights)).sum(axis=1)
     weight = PRIOR_WEIGHTS[likelihoods.argmax()]
-    ratios = (observed / prior + weight) / (cases[:, None] + weight)
-    return Correction(parents, settings, ratios, ratios[pool], likelihoods.max())
+    return (observed / prior + weight) / (cases[:, None] + weight), likelihoods.max()
 
 
 def _own(rows: np.ndarray, ess: float) -> np.ndarray:

@@ -85,7 +85,7 @@ def test_the_panel_ranks_as_drivers_does(network, name, show):
     expected = [
         f"{label}{value:.3f}" for label, value in network.drivers(name)["information"].items() if value > 1e-6
     ]
-    assert page.locator("#panel .bar[style]").all_text_contents() == expected
+    assert page.locator("#panel .telling").all_text_contents() == expected
 
 
 def test_a_variable_lights_its_links_and_shows_its_table(found, show):
@@ -177,8 +177,25 @@ def test_a_wide_network_is_walked_and_says_where_exact_answers_cost_too_much(sho
     page.get_by_role("combobox").fill("g195")
     page.keyboard.press("Enter")
     assert "too costly" in page.locator("#status").inner_text() and "?" in card(page, "g195").inner_text()
+    observe(page, {"g181": "a", "g194": "b"})  # its parents, which shield it from the rest
+    shown = float(card(page, "g195").locator(".bar").first.get_attribute("data-value"))
+    assert shown == pytest.approx(network.table("g195").loc[("a", "b"), "a"], abs=1e-6)
     page.get_by_role("button", name="whole network").click()
     assert page.locator(".dot").count() == 196
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_answers_found_one_at_a_time_are_exact_too(seed, show):
+    """A variable without its table makes every question about the whole network too costly."""
+    rng = np.random.default_rng(seed)
+    small = grid(3)
+    tables = [*small._tables, np.full(explore.MOST_CELLS, 1 / explore.MOST_CELLS)]
+    columns = [*small._columns, Column("large", ("a", "b"))]
+    page = show(Network(columns, [*small._dag.parents, ()], tables).explore())
+    evidence = {f"g{v}": str(rng.choice(list("abcd"))) for v in rng.permutation(9)[:3]}
+    observe(page, evidence)
+    card(page, "large").evaluate("card => card.remove()")
+    assert "too costly" in page.locator("#status").inner_text() and check_figures(page, small, evidence) == 9
 
 
 def test_a_table_too_large_for_the_page_is_left_out(show, monkeypatch):

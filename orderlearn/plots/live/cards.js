@@ -1,17 +1,18 @@
 // A variable's bars. `app` is the Explorer. Each function gives {element, show(answer, baseline)}.
 import { figure, html, percent } from "./elements.js";
 
-export function bar(label, value, attributes) {
-  const parts = [html("span", { class: "clipped" }, label), html("span", {}, value)];
-  return html(attributes.click ? "button" : "div", { class: "bar", ...attributes }, parts);
+// A bar's children are its label, its figure, its fill and its baseline.
+export function bar(label, value, attributes = {}, share = 0) {
+  const texts = [html("span", { class: "clipped" }, label), html("span", {}, value)];
+  const marks = [html("i", { class: "fill" }), html("i", { class: "baseline" })];
+  stretch(marks[0], 0, share);
+  return html(attributes.click ? "button" : "div", { class: "bar", ...attributes }, texts, marks);
 }
 
-// The ends of the fill, and those of the baseline, are shares of the bar's length.
-function paint(element, { from, to, start, end, moved }) {
-  for (const [name, share] of Object.entries({ from, to, start, end })) {
-    element.style.setProperty(`--${name}`, `${100 * Math.min(1, Math.max(0, share || 0))}%`);
-  }
-  element.classList.toggle("moved", moved);
+// Make a mark run from one share of its bar's length to another.
+function stretch(mark, from, to) {
+  const [start, end] = [from, to].map((share) => Math.min(1, Math.max(0, share || 0)));
+  mark.style.insetInline = `${100 * start}% ${100 * (1 - end)}%`;
 }
 
 // Bars that are `upright` make a small histogram, scaled to its highest bar.
@@ -24,8 +25,10 @@ export function stateBars(app, v, upright = false) {
     const moved = Boolean(app.evidence.size && baseline);
     bars.forEach((element, state) => {
       const text = answer ? percent(answer[state]) : "?";
-      paint(element, { to: answer?.[state] / full, end: baseline?.[state] / full, moved });
-      element.lastChild.textContent = text;
+      const [, value, fill, line] = element.children;
+      value.textContent = text;
+      stretch(fill, 0, answer?.[state] / full);
+      stretch(line, 0, moved ? baseline[state] / full : 0);
       element.dataset.value = answer?.[state] ?? "";
       element.title = `${states[state]}: ${text}${moved ? `; with nothing observed, ${percent(baseline[state])}` : ""}`;
       element.setAttribute("aria-pressed", app.evidence.get(v) === state);
@@ -40,14 +43,14 @@ export function spreadBar(app, v) {
   const about = `A value for ${app.nodes[v].name}`;
   const kind = { type: "number", step: "any", placeholder: "give a value" };
   const input = html("input", { ...kind, "aria-label": about, change });
-  const band = bar("", "", {});
+  const band = bar("", "");
+  const [middle, width, fill, line] = band.children;
   const show = ([mean, sd], [centre, spread]) => {
     const place = (value) => 0.5 + (value - centre) / (6 * spread);
-    const from = Math.min(0.98, place(mean - sd) - 0.01);
-    const to = Math.max(0.02, place(mean + sd) + 0.01);
-    paint(band, { from, to, start: 1 / 3, end: 2 / 3, moved: app.evidence.size > 0 });
-    band.firstChild.textContent = figure(mean, spread);
-    band.lastChild.textContent = `± ${figure(sd, spread)}`;
+    stretch(fill, Math.min(0.98, place(mean - sd) - 0.01), Math.max(0.02, place(mean + sd) + 0.01));
+    stretch(line, 1 / 3, app.evidence.size ? 2 / 3 : 1 / 3);
+    middle.textContent = figure(mean, spread);
+    width.textContent = `± ${figure(sd, spread)}`;
     band.title = `With nothing observed, ${figure(centre, spread)} ± ${figure(spread)}`;
     Object.assign(band.dataset, { mean, sd });
     input.value = app.evidence.get(v) ?? "";

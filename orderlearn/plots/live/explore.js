@@ -10,7 +10,7 @@ const BUSY = 2.5; // links for each variable, beyond which arrows cannot be trac
 const NAMED_DOTS = 16;
 const FAILURES = {
   impossible: "The network gives these observations together no chance. Take one back.",
-  costly: "Exact answers are too costly for this page where a ? stands. In Python, try posterior().",
+  costly: "Where a ? stands, an exact answer is too costly for this page. Observing its parents may help.",
 };
 
 export function start(root, payload) {

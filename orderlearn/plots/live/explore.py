@@ -19,6 +19,7 @@ from orderlearn.plots.overview import core, overview
 ROOM = 900 + 820j  # in pixels
 MOST_CELLS = 1_000_000  # of all the tables on a page, which makes 5 MB: the largest are left out
 MOST_BARS = 6  # a variable with more states shows them as a histogram
+CARD_WIDTHS = (120, 164)
 LEAST_DOT = 9  # pixels, so that it can be clicked
 
 
@@ -67,7 +68,7 @@ def live(
 ) -> str:
     """The picture as HTML. It opens on the neighbourhood of `centre`, if one is given."""
     links = sorted(links, key=lambda link: (-(link.gain or 0), -(link.frequency or 0)))
-    cards = [_card(variable, gaussian) for variable in variables]
+    cards = _cards(variables, gaussian)
     pairs = [(link.parent, link.child) for link in links]
     layout = layered(cards, pairs, ROOM) if len(variables) <= MOST_BOXES else None
     whole = layout or _map(len(variables), links)
@@ -88,14 +89,21 @@ def live(
     return page.embed("explore", payload, still)
 
 
-def _card(variable: Variable, gaussian: bool) -> complex:
-    """The size of a variable's card, to match explore.css."""
-    if variable.aside:
-        return 120 + 20j
-    if gaussian:
-        return 120 + 56j
-    bars = len(variable.states)
-    return complex(120, 22 + 14 * (bars if bars <= MOST_BARS else 3))
+def _cards(variables: Sequence[Variable], gaussian: bool) -> list[complex]:
+    """The size of each variable's card, to match explore.css. They share a width that suits their texts."""
+    names = [8 * len(variable.name) for variable in variables]
+    states = [
+        48 + 7 * len(state) for each in variables if len(each.states) <= MOST_BARS for state in each.states
+    ]
+    width = np.clip(max(names + states), *CARD_WIDTHS)
+
+    def height(variable: Variable) -> int:
+        if variable.aside:
+            return 20
+        bars = len(variable.states)
+        return 56 if gaussian else 22 + 14 * (bars if bars <= MOST_BARS else 3)
+
+    return [complex(width, height(variable)) for variable in variables]
 
 
 def _node(variable: Variable, card: complex, gaussian: bool, held: bool) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 // a variable to its state or value. An answer is a list of probabilities, or [mean, sd].
 
 const MOST_CELLS = 2 ** 25; // in all the cliques of one question: about a second's work
+const FEWEST_CASES = 0.5; // a row of a table with fewer had none
 
 export const range = (n) => [...Array(n).keys()];
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -109,7 +110,7 @@ export class Discrete {
       const total = sum(belief);
       for (let i = 0; total && i < belief.length; i++) belief[i] /= total; // or long products would underflow
     };
-    for (const [v, state] of evidence) absorb(range(this.arity[v]).map((each) => Number(each === state)), [v]);
+    for (const [v, state] of evidence) absorb(this.certain(v, state), [v]);
     for (const { v } of cliques) absorb(this.nodes[v].table, this.family(v));
     const messages = cliques.map(({ scope, separator }, i) => {
       const message = this.project(beliefs[i], scope, separator);
@@ -126,21 +127,72 @@ export class Discrete {
     return joint;
   }
 
-  // {answers, unfounded}: each variable's answer, and those whose own table is read mostly where it had no
-  // cases. If the question is too costly, as many variables as fit are answered.
+  // {answers, unfounded, failure}: each variable's answer, those whose own table is read mostly where it had no
+  // cases, and why any answers are missing.
   marginals(wanted, evidence) {
-    const fits = (variables) => this.planFor([...variables, ...evidence.keys()]);
-    const chosen = fits(wanted) ? wanted : wanted.reduce((kept, v) => (fits([...kept, v]) ? [...kept, v] : kept), []);
-    const joint = this.solve(chosen, evidence);
-    if (typeof joint === "string") return { answers: new Map(), unfounded: [], failure: joint };
-    const unfounded = chosen.filter((v) => {
-      const { parents, cases } = this.nodes[v];
-      if (!cases?.some((count) => count < 0.5) || !parents.length) return false;
-      if (this.family(v).every((u) => evidence.has(u))) return false;
-      return sum(joint(parents).filter((_, row) => cases[row] < 0.5)) > 0.5;
-    });
-    const answers = new Map(chosen.map((v) => [v, normalised(joint([v]))]));
-    return { answers, unfounded, failure: chosen.length < wanted.length ? "costly" : null };
+    const found = { answers: new Map(), unfounded: [], failure: null };
+    const answer = (network, variables, known) => {
+      const joint = network.solve(variables, known);
+      if (typeof joint === "string") return joint;
+      variables.forEach((v) => found.answers.set(v, normalised(joint([v]))));
+      found.unfounded.push(...variables.filter((v) => network.isUnfounded(v, joint, known)));
+      return null;
+    };
+    found.failure = wanted.length ? answer(this, wanted, evidence) : null;
+    if (found.failure !== "costly") return found;
+    // One variable at a time needs far less of the network, above all where observed ones shield it.
+    const cut = evidence.size ? this.cut(evidence) : this;
+    found.failure = null;
+    for (const v of wanted) {
+      if (evidence.has(v)) found.answers.set(v, this.certain(v, evidence.get(v)));
+      else found.failure = answer(cut, [v], cut.bearingOn(v, evidence)) ?? found.failure;
+    }
+    return found;
+  }
+
+  certain(v, state) {
+    return range(this.arity[v]).map((each) => Number(each === state));
+  }
+
+  isUnfounded(v, joint, evidence) {
+    const { parents, cases } = this.nodes[v];
+    if (!cases?.some((count) => count < FEWEST_CASES) || this.family(v).every((u) => evidence.has(u))) return false;
+    const chances = parents.length ? normalised(joint(parents)) : [1];
+    return sum(chances.filter((_, row) => cases[row] < FEWEST_CASES)) > 0.5;
+  }
+
+  // The network with no edges out of observed variables: their children's tables keep only the rows that apply.
+  cut(evidence) {
+    const sliced = (node, v) => {
+      const seen = node.parents.filter((u) => evidence.has(u));
+      if (!seen.length || !node.table) return node;
+      const setting = seen.reduce((index, u) => index * this.arity[u] + evidence.get(u), 0);
+      const settings = this.places(node.parents, seen);
+      return {
+        ...node,
+        parents: node.parents.filter((u) => !evidence.has(u)),
+        table: node.table.filter((_, cell) => settings[Math.floor(cell / this.arity[v])] === setting),
+        cases: node.cases?.filter((_, row) => settings[row] === setting),
+      };
+    };
+    return new Discrete(this.nodes.map(sliced));
+  }
+
+  // The observations that are connected to `v` through shared ancestors. In a cut network no others matter.
+  bearingOn(v, evidence) {
+    const reached = new Set(ancestry(this.nodes, [v]));
+    const bearing = new Map();
+    for (let grown = true; grown; ) {
+      grown = false;
+      for (const [u, state] of evidence) {
+        const own = bearing.has(u) ? [] : ancestry(this.nodes, [u]);
+        if (!own.some((each) => reached.has(each))) continue;
+        own.forEach((each) => reached.add(each));
+        bearing.set(u, state);
+        grown = true;
+      }
+    }
+    return bearing;
   }
 
   // The mutual information of `target` with each of the others, in nats; null if that is too costly.

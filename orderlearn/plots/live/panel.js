@@ -13,8 +13,9 @@ const amount = (value) => html("td", { class: "figure" }, figure(value));
 
 // Rows hold text, or cells that are already made.
 function grid(heads, rows) {
-  const cell = (each) => (typeof each === "string" ? html("td", {}, each) : each);
-  const top = html("tr", {}, heads.map((head) => html("th", {}, head)));
+  const text = (tag, words) => html(tag, { class: "clipped", title: words }, words);
+  const cell = (each) => (typeof each === "string" ? text("td", each) : each);
+  const top = html("tr", {}, heads.map((head) => text("th", head)));
   return html("div", { class: "wide" }, html("table", {}, top, rows.map((row) => html("tr", {}, row.map(cell)))));
 }
 
@@ -45,8 +46,8 @@ function telling(app, v) {
   if (!found) return [quiet("This cannot be worked out exactly here. In Python, use drivers().")];
   const ranked = range(others.length).filter((i) => found[i] > 1e-6).sort((i, j) => found[j] - found[i]);
   const row = (i) => {
-    const style = `--to: ${(100 * found[i]) / found[ranked[0]]}%`;
-    return bar(app.nodes[others[i]].name, found[i].toFixed(3), { style, click: () => app.select(others[i]) });
+    const attributes = { class: "bar telling", click: () => app.select(others[i]) };
+    return bar(app.nodes[others[i]].name, found[i].toFixed(3), attributes, found[i] / found[ranked[0]]);
   };
   const among = everyone ? "" : ", among the variables in view";
   const given = app.evidence.size ? ", given what is observed" : "";
@@ -73,8 +74,7 @@ function probabilities(app, v) {
 function regression(app, v) {
   const { parents, table, cases } = app.nodes[v];
   const terms = [...parents.map((u) => `slope on ${app.nodes[u].name}`), "intercept", "sd"];
-  const rows = terms.map((term, i) => [term, amount(table[i])]);
-  return [grid([], cases ? [...rows, ["rows", amount(cases[0])]] : rows)];
+  return [...terms.map((term, i) => bar(term, figure(table[i]))), cases && bar("rows", figure(cases[0]))];
 }
 
 export function aboutLink(app, link) {

@@ -4,6 +4,7 @@ import { svg } from "./elements.js";
 import { range, sum } from "./inference.js";
 
 export const LEGIBLE = 0.62; // the least zoom at which a card can be read
+const COMFORTABLE = 0.75;
 const TALLEST = 820; // the stage's height, in pixels
 const SHORTEST = 440;
 const COLUMN = 620; // the height of a column of neighbours
@@ -58,7 +59,7 @@ function curve(from, to) {
 
 // The shapes of an arrow along a route: a wide invisible one for the pointer, the shaft, and the head.
 export function arrow(route, width) {
-  const length = 6 + 1.6 * width;
+  const length = 4 + 2.4 * width;
   const [x, y] = route.at(-1);
   const clear = route.filter((point, i) => i === 0 || Math.hypot(point[0] - x, point[1] - y) > length);
   const angle = Math.atan2(y - clear.at(-1)[1], x - clear.at(-1)[0]);
@@ -113,7 +114,7 @@ export class Camera {
     const alone = zoomToFit(size, frame.clientWidth);
     const height = Math.max(SHORTEST, size[1] * alone + 8);
     frame.style.height = `${height}px`;
-    this.zoom = Math.max(zoomToFit(size, this.stage.clientWidth), Math.min(alone, LEGIBLE));
+    this.zoom = Math.max(zoomToFit(size, this.stage.clientWidth), Math.min(alone, COMFORTABLE));
     this.x = (this.stage.clientWidth - size[0] * this.zoom) / 2;
     this.y = (height - size[1] * this.zoom) / 2;
     this.pan(0, 0);
