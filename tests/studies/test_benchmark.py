@@ -328,3 +328,48 @@ def test_mistakes_name_the_remedy(arguments, remedy, capsys):
     pytest.importorskip("papermill")
     assert main(arguments) == 2
     assert remedy in capsys.readouterr().err
+
+
+@pytest.fixture
+def mixed(tmp_path):
+    """The functions with which the notebook on mixed tables measures."""
+    return execute("benchmark-mixed", until="if not redraw", folder=tmp_path)
+
+
+def test_the_mixed_tables_hold_their_true_links(mixed):
+    mixed["ROWS"] = [4000]
+    df, truth = mixed["draw"]("ratings", 4000, 1)
+    assert set(df.to_numpy().flat) == {1, 2, 3, 4, 5}
+    assert ol.compare(ol.learn(df, score="bic-g", n_jobs=1), truth).recall == 1
+
+    df, truth = mixed["draw"]("mixed, straight", 4000, 1)
+    assert df[:50].equals(mixed["draw"]("mixed, straight", 50, 1)[0])
+    categories = set(df.select_dtypes("category"))
+    assert categories and all(set(truth[name]) <= categories for name in categories)
+
+
+@pytest.mark.parametrize(
+    ("peer", "module"),
+    [("tabu", "pybnlearn"), ("FLOP", "flopsearch"), ("XGES", "andrey"), ("BOSS", "andrey")],
+)
+def test_a_peers_arrows_are_read_the_right_way_round(peer, module, mixed):
+    pytest.importorskip(module)
+    df = pd.DataFrame(np.random.default_rng(0).normal(size=(1000, 5)), columns=list("abcde"))
+    df["a"] += df.b + df.c
+    df["d"] += df.e
+    function, _, ways = mixed["LEARNERS"][peer]
+    answer = function(df, *next(iter(ways.values())))
+    assert mixed["judged"](answer, {"a": ["b", "c"], "d": ["e"], "b": [], "c": [], "e": []})["shd"] == 0
+
+
+def test_peers_run_again_only_if_the_tables_or_their_versions_change(mixed, monkeypatch):
+    calls = []
+    monkeypatch.setattr(process, "capped", in_this_process)
+    mixed["LEARNERS"]["tabu"] = (lambda df: calls.append(df) or {"arrows": []}, "numpy", {"plain": ()})
+    kept = mixed["measure"]("curved", "tabu")
+    assert kept.shd.equals(kept.true_edges)
+    assert mixed["measure"]("curved", "tabu", kept).equals(kept) and len(calls) == 1
+    mixed["measure"]("ratings", "tabu", kept)
+    monkeypatch.setattr(tools, "installed", lambda distribution: "99")
+    mixed["measure"]("curved", "tabu", kept)
+    assert len(calls) == 3

@@ -26,13 +26,14 @@ class Part(NamedTuple):
 
 PARTS = {
     "accuracy": Part("benchmark-accuracy", "accuracy.csv"),
+    "mixed": Part("benchmark-mixed", "mixed.csv"),
     "gaussian": Part("benchmark-gaussian", "gaussian.csv"),
     "speed": Part("benchmark", "runs.csv"),
 }
 OPENING = (
-    "# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only accuracy`, `--only gaussian` or "
-    "`--only speed` measures one part again, and `--redraw` remakes the page from the saved rows. For a "
-    "table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
+    "# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only` with `accuracy`, `mixed`, "
+    "`gaussian` or `speed` measures one part again, and `--redraw` remakes the page from the saved rows. "
+    "For a table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
 )
 PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 
@@ -40,7 +41,7 @@ PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("orderlearn benchmark", description="Compare with other learners.")
     add = parser.add_argument
-    add("size", nargs="?", choices=["full", "quick"], help="full (the default, about 15 minutes) or quick")
+    add("size", nargs="?", choices=["full", "quick"], help="full (the default, about 20 minutes) or quick")
     add("--out", type=Path, help="where results go (default: results/benchmark, or results/quick/benchmark)")
     add("--redraw", action="store_true", help="only remake the report from the saved rows")
     add("--only", choices=list(PARTS), help="run or redraw this part, and leave the others as they are")

@@ -109,11 +109,12 @@ def record(
         store.write(path.with_name(f"{name}.csv"), table.round(6).to_csv(index=False))
     facts["minutes"] = round((time.monotonic() - began) / 60, 1)
     facts["machine"] = store.machine()
-    facts["versions"] = {"orderlearn": ol.__version__} | {peer: _installed(peer) for peer in peers}
+    facts["versions"] = {"orderlearn": ol.__version__} | {peer: installed(peer) for peer in peers}
     store.write(path, json.dumps(facts, indent=1) + "\n")
 
 
-def _installed(distribution: str) -> str | None:
+def installed(distribution: str) -> str | None:
+    """The version, or None."""
     try:
         return version(distribution)
     except PackageNotFoundError:
