@@ -13,6 +13,7 @@ usage() {
 ./reproduce.sh test         lint, types and tests; further arguments go to pytest
 ./reproduce.sh test-floors  the tests on the oldest versions that we accept; likewise
 ./reproduce.sh lab          JupyterLab; further arguments go to jupyter lab
+./reproduce.sh docs         the manual and the course as a static site, into build/site/
 ./reproduce.sh benchmark    compare with other structure learners
 
 docs/reproduction.md has every option. Set PYTHON to choose the interpreter that .venv is made from.
@@ -72,7 +73,7 @@ case "${1:-}" in
   usage
   ;;
 test)
-  once install_package notebook,dask,test
+  once install_package notebook,dask,docs,test
   python -m ruff check .
   python -m ruff format --check .
   lint_scripts
@@ -93,6 +94,10 @@ lab)
   export JUPYTER_PORT="${JUPYTER_PORT:-8888}"
   [ "$(id -u)" != 0 ] || [[ " $* " == *" --allow-root "* ]] || set -- "$@" --allow-root
   exec python -m jupyterlab "${@:2}" # listens on loopback only
+  ;;
+docs)
+  once install_package docs
+  exec python docs/build.py "${@:2}"
   ;;
 benchmark)
   once install_package notebook

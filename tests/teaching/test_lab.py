@@ -6,7 +6,6 @@ The screenshots are left in the test's temporary folder; `--basetemp` chooses wh
 import json
 import os
 import secrets
-import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -18,7 +17,6 @@ from matplotlib.image import imread
 import orderlearn as ol
 
 ROOT = Path(__file__).parents[2]
-NOTEBOOK = "2-why-orderings.ipynb"
 START = [ROOT / "reproduce.sh", "lab"]
 SETTINGS = {
     "apputils-extension/themes": {"adaptive-theme": True},  # follow the browser's light or dark
@@ -26,13 +24,20 @@ SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},  # every cell is in the page
 }
 PATIENCE = 600  # seconds: the first start may install packages, and the first run compiles
-CELLS = [
-    "import sys\nimport orderlearn as ol\nsys.path.append({tests!r})\nimport browser",
-    "ol.datasets.network('alarm')",
-    "ol.datasets.network('alarm').explore()",
-    "browser.gaussian()",
-    "rows = ol.datasets.network('asia').sample(500)\nfound = ol.discover(rows, replicates=5, progress=True)",
-]
+NOTEBOOKS = {
+    "slider.ipynb": [
+        "import orderlearn as ol\nfrom orderlearn import teaching",
+        "rows = ol.datasets.network('asia').sample(500)",
+        "teaching.slider(teaching.record(rows, ol.OrderingSearch(), steps=5, max_parents=2))",
+    ],
+    "live.ipynb": [
+        f"import sys\nsys.path.append({str(ROOT / 'tests')!r})\nimport browser\nimport orderlearn as ol",
+        "ol.datasets.network('alarm')",
+        "ol.datasets.network('alarm').explore()",
+        "browser.gaussian()",
+        "found = ol.discover(ol.datasets.network('asia').sample(500), replicates=5, progress=True)",
+    ],
+}
 
 
 @pytest.fixture(scope="module")
@@ -47,10 +52,10 @@ def lab(browser, tmp_path_factory):
     nbformat = pytest.importorskip("nbformat")
     tmp_path = tmp_path_factory.mktemp("lab")
     (tmp_path / "served").mkdir()
-    shutil.copy(ROOT / "notebooks" / NOTEBOOK, tmp_path / "served")
-    cells = [nbformat.v4.new_code_cell(cell.format(tests=str(ROOT / "tests"))) for cell in CELLS]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "served/live.ipynb")
+    for name, sources in NOTEBOOKS.items():
+        cells = [nbformat.v4.new_code_cell(source) for source in sources]
+        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "served" / name)
     for name, values in SETTINGS.items():
         file = tmp_path / "config/lab/user-settings/@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -95,7 +100,7 @@ def run_all(page):
 
 
 def test_the_slider_steps_through_the_search_in_both_themes(lab, page, tmp_path):
-    page.goto(lab(NOTEBOOK))
+    page.goto(lab("slider.ipynb"))
     run_all(page)
     assert "Traceback" not in page.locator(".jp-Notebook").inner_text()
 

@@ -35,7 +35,7 @@ DOCUMENT = """<!doctype html>
 </html>
 """
 
-_IMPORT = re.compile(r'^import [^;]* from "\./([\w.]+)";\n', re.MULTILINE)
+_IMPORT = re.compile(r'^import [^;]* from "(\.[\w./]+)";\n', re.MULTILINE)
 
 
 def embed(name: str, payload: Any, still: str = "", folder: str = __package__) -> str:
