@@ -11,6 +11,7 @@ from orderlearn._runtime import checks
 from orderlearn.network import Network, frames
 from orderlearn.search.run import Run
 from orderlearn.table import Column, recode, split_weights
+from orderlearn.table.values import is_empty, seconds, tidy
 from orderlearn.table.weights import as_repeats
 
 if TYPE_CHECKING:
@@ -58,19 +59,26 @@ def _dealt(rows: int, weights: np.ndarray | None, folds: int, rng: np.random.Gen
     return chosen * (1.0 if weights is None else weights)
 
 
+def _values(own: pd.DataFrame, column: Column) -> np.ndarray:
+    """A column's numbers, its dates in seconds, or its codes; NaN for blanks."""
+    if column.dates and column.edges:
+        return np.array([None if is_empty(x) else seconds(x) for x in map(tidy, own.iloc[:, 0])], float)
+    if column.continuous or column.edges:
+        return recode(own, [Column(column.label, (), continuous=True)], unseen="ignore")[0]
+    codes = recode(own, [column], unseen="ignore")[0]
+    return np.where(codes < 0, np.nan, codes)
+
+
 class _Target:
-    """A column to predict, with its metric and its value in every row: a number or a code, or NaN."""
+    """A column to predict, with its metric and its value in every row."""
 
     def __init__(self, column: Column, frame: pd.DataFrame, cases: np.ndarray) -> None:
         self.label: Any = column.label
-        if column.continuous or (column.edges and not column.dates):
+        if column.continuous or column.edges:
             self.metric = "R2"
-            column = Column(column.label, (), continuous=True)
         else:
             self.metric = "AUC" if len(column.states) == 2 else "accuracy"
-        own = frame.iloc[:, [frame.columns.tolist().index(column.label)]]
-        values = recode(own, [column], unseen="ignore")[0]
-        self.values = values if column.continuous else np.where(values < 0, np.nan, values)
+        self.values = _values(frame.iloc[:, [frame.columns.tolist().index(column.label)]], column)
         self.filled = ~np.isnan(self.values)
         self.mean = self.average(cases)
 

@@ -80,14 +80,14 @@ def _span(state: Any) -> tuple[float, ...]:
     return (math.nan,) * 3 if low is None or high is None else (low, low / 2 + high / 2, high)
 
 
-def expected(column: Column, chances: np.ndarray) -> Any:
+def expected(column: Column, chances: np.ndarray) -> np.ndarray:
     """The mean of the numbers that the states stand for, under each row of `chances`, leaving blanks out."""
     ranges = spans(column)
     if ranges is None:
         raise ValueError(f"The states of {column.label!r} are not numbers or bins. Leave out numbers=True.")
     filled = ~np.isnan(ranges[:, 1])
     with np.errstate(invalid="ignore"):
-        return _typed(column, chances[:, filled] @ ranges[filled, 1] / chances[:, filled].sum(axis=1))
+        return chances[:, filled] @ ranges[filled, 1] / chances[:, filled].sum(axis=1)
 
 
 def drawn(column: Column, codes: np.ndarray, rng: np.random.Generator) -> Any:
@@ -100,8 +100,9 @@ def drawn(column: Column, codes: np.ndarray, rng: np.random.Generator) -> Any:
         1e-9, 1 - 1e-9
     )
     nearer = np.minimum(middle, 1 - middle)
-    return _typed(column, low + (high - low) * rng.beta(middle / nearer, (1 - middle) / nearer))
+    return typed(column, low + (high - low) * rng.beta(middle / nearer, (1 - middle) / nearer))
 
 
-def _typed(column: Column, numbers: np.ndarray) -> Any:
+def typed(column: Column, numbers: np.ndarray) -> Any:
+    """The numbers, or the dates that they stand for."""
     return pd.to_datetime(numbers.round(), unit="s") if column.dates else numbers

@@ -251,7 +251,8 @@ class Network:
         about = self._columns[self._number(column)]
         values = posterior.to_numpy()
         if numbers and not self._continuous:
-            return pd.Series(frames.expected(about, values), posterior.index, name=about.label)
+            means = frames.typed(about, frames.expected(about, values))
+            return pd.Series(means, posterior.index, name=about.label)
         best = np.where(np.isnan(values[:, 0]), -1, values.argmax(axis=1)) if about.states else values[:, 0]
         answers = decode(best[None], [about]).iloc[:, 0].set_axis(posterior.index)
         if BLANK in about.states and (blanks := int((best == about.states.index(BLANK)).sum())):

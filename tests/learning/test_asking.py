@@ -98,6 +98,13 @@ def test_validate_has_a_metric_for_each_kind_of_column():
     assert result.validate(["kind"], folds=2, n_jobs=1).equals(table.loc[["kind"]])
 
 
+def test_validate_takes_dates_as_measurements():
+    df = measurements()[["x"]]
+    df["day"] = pd.Timestamp("2020") + pd.to_timedelta((300 * df["x"]).round(), "D")
+    table = ol.learn(df, n_jobs=1).validate(folds=2, n_jobs=1)
+    assert table.loc["day", "metric"] == "R2" and np.allclose(table["model"], 0.79, atol=0.04)
+
+
 def test_validate_learns_again_so_that_chance_links_earn_nothing():
     df = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 25)))
     result = ol.learn(df, score=ol.GaussianBIC(discount=0.5), max_parents=2, n_jobs=1)

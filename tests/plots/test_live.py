@@ -198,6 +198,14 @@ def test_answers_found_one_at_a_time_are_exact_too(seed, show):
     assert "too costly" in page.locator("#status").inner_text() and check_figures(page, small, evidence) == 9
 
 
+def test_long_products_do_not_underflow(show):
+    tables = [np.array([0.3, 0.7])] + [np.array([[1e-30, 1], [2e-30, 1]])] * 14
+    network = Network([Column(f"g{v}", ("a", "b")) for v in range(15)], [()] + [(0,)] * 14, tables)
+    page = show(network.explore())
+    page.locator(".card:not([aria-label=g0]) .bar:first-child").evaluate_all("all => all.map(a => a.click())")
+    assert check_figures(page, network, {f"g{v}": "a" for v in range(1, 15)}) == 15
+
+
 def test_a_table_too_large_for_the_page_is_left_out(show, monkeypatch):
     monkeypatch.setattr(explore, "MOST_CELLS", 30)
     page = show(ASIA.explore())

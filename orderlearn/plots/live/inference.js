@@ -1,7 +1,8 @@
 // Exact inference, as in network/joint.py. Variables are numbered parents first, and evidence is a Map from
 // a variable to its state or value. An answer is a list of probabilities, or [mean, sd].
 
-const MOST_CELLS = 2 ** 25; // in all the cliques of one question: about a second's work
+const MOST_CELLS = 2 ** 25; // in all the cliques of one question: a second or two of work
+const TINY = 1e-100; // a product this small is scaled up, before it can underflow
 const FEWEST_CASES = 0.5; // a row of a table with fewer had none
 
 export const range = (n) => [...Array(n).keys()];
@@ -9,7 +10,7 @@ export const sum = (values) => values.reduce((total, value) => total + value, 0)
 
 function normalised(values) {
   const total = sum(values);
-  return Array.from(values, (value) => value / total);
+  return values.map((value) => value / total);
 }
 
 function ancestry(nodes, variables) {
@@ -86,9 +87,16 @@ export class Discrete {
     return places;
   }
 
+  // Multiply a table by a smaller one, in place, and return its total.
   multiply(values, scope, factor, part) {
     const places = this.places(scope, part);
-    for (let i = 0; i < values.length; i++) values[i] *= factor[places[i]];
+    const factors = Float64Array.from(factor); // one type of array keeps the loop quick
+    let total = 0;
+    for (let i = 0; i < values.length; i++) {
+      values[i] *= factors[places[i]];
+      total += values[i];
+    }
+    return total;
   }
 
   project(values, scope, part) {
@@ -106,9 +114,8 @@ export class Discrete {
     const beliefs = cliques.map(({ scope }) => new Float64Array(this.size(scope)).fill(1));
     const absorb = (factor, part) => {
       const belief = beliefs[home(part)];
-      this.multiply(belief, cliques[home(part)].scope, factor, part);
-      const total = sum(belief);
-      for (let i = 0; total && i < belief.length; i++) belief[i] /= total; // or long products would underflow
+      const total = this.multiply(belief, cliques[home(part)].scope, factor, part);
+      if (total > 0 && total < TINY) belief.set(normalised(belief));
     };
     for (const [v, state] of evidence) absorb(this.certain(v, state), [v]);
     for (const { v } of cliques) absorb(this.nodes[v].table, this.family(v));
@@ -118,7 +125,7 @@ export class Discrete {
       return message;
     });
     if (messages.some((message) => !sum(message))) return "impossible";
-    const joint = (part) => this.project(beliefs[home(part)], cliques[home(part)].scope, part);
+    const joint = (part) => normalised(this.project(beliefs[home(part)], cliques[home(part)].scope, part));
     for (const i of range(cliques.length).reverse()) {
       const { scope, separator } = cliques[i];
       const known = separator.length ? joint(separator) : [1];
@@ -134,7 +141,7 @@ export class Discrete {
     const answer = (network, variables, known) => {
       const joint = network.solve(variables, known);
       if (typeof joint === "string") return joint;
-      variables.forEach((v) => found.answers.set(v, normalised(joint([v]))));
+      variables.forEach((v) => found.answers.set(v, joint([v])));
       found.unfounded.push(...variables.filter((v) => network.isUnfounded(v, joint, known)));
       return null;
     };
@@ -157,7 +164,7 @@ export class Discrete {
   isUnfounded(v, joint, evidence) {
     const { parents, cases } = this.nodes[v];
     if (!cases?.some((count) => count < FEWEST_CASES) || this.family(v).every((u) => evidence.has(u))) return false;
-    const chances = parents.length ? normalised(joint(parents)) : [1];
+    const chances = parents.length ? joint(parents) : [1];
     return sum(chances.filter((_, row) => cases[row] < FEWEST_CASES)) > 0.5;
   }
 
@@ -225,7 +232,7 @@ export class Discrete {
     this.multiply(weighted, family, this.project(joint(parents), parents, others), others);
     const pairs = this.project(weighted, family, [parent, child]);
     const width = this.arity[child];
-    return range(this.arity[parent]).map((state) => normalised(pairs.slice(state * width, (state + 1) * width)));
+    return range(this.arity[parent]).map((state) => normalised([...pairs.slice(state * width, (state + 1) * width)]));
   }
 }
 
