@@ -100,7 +100,8 @@ class _Target:
             None if column.isolated else network._kind.posterior(network._dag, network._tables, cells, v)
         )
         if self.metric == "R2":
-            guess = predicted = self.average(kept)
+            guess = self.average(kept)
+            predicted = np.full(len(truth), guess)
             if answers is not None and (column.continuous or frames.spans(column) is not None):
                 predicted = answers[:, 0] if column.continuous else frames.expected(column, answers)
             spread = weights @ (truth - self.mean) ** 2

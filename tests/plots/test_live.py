@@ -233,6 +233,19 @@ def test_hostile_labels_stay_text_and_no_row_is_in_the_file(show, tmp_path):
     assert page.locator("img").count() == page.locator("script").count() == 1
 
 
+def test_the_view_follows_the_width_and_survives_being_hidden(show):
+    page = show(ASIA.explore())
+    wide = card(page, "lung").bounding_box()["width"]
+    page.set_viewport_size({"width": 330, "height": 900})
+    page.get_by_role("button", name="Zoom out").click()
+    before = card(page, "lung").bounding_box()
+    assert before["width"] < 0.7 * wide
+    for display in "none", "":
+        page.evaluate("display => document.body.style.display = display", display)
+        page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert card(page, "lung").bounding_box() == before
+
+
 def test_both_themes_and_no_scripts(show):
     picture = ASIA.explore()
     paper = "app => getComputedStyle(app).backgroundColor"

@@ -145,6 +145,7 @@ def test_live_pictures_answer_apart_and_outlive_the_kernel(lab, page, tmp_path):
         page.emulate_media(color_scheme=theme)
         page.locator(f"body[data-jp-theme-name='JupyterLab {theme.title()}']").wait_for(state="attached")
         page.locator("#jupyterlab-splash").wait_for(state="detached")
+        assert card(third, "crop").bounding_box()["width"] > 100
         third.screenshot(path=tmp_path / f"{theme}.png")
     assert (
         imread(tmp_path / "dark.png")[..., :3].mean() < 0.3 < imread(tmp_path / "light.png")[..., :3].mean()

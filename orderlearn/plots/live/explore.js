@@ -57,7 +57,13 @@ class Explorer {
     on("out", "click", () => this.camera.magnify(0.8));
     on("fit", "click", () => this.fit());
     this.root.addEventListener("keydown", ({ key }) => key === "Escape" && this.select(null));
-    new ResizeObserver(() => requestAnimationFrame(() => this.fit())).observe(this.part("key"));
+    let fitted = 0; // the width: a picture that is hidden and shown again keeps its view
+    const resized = ([{ contentRect }]) => {
+      if (!contentRect.width || contentRect.width === fitted) return;
+      fitted = contentRect.width;
+      this.fit();
+    };
+    new ResizeObserver(resized).observe(this.part("key"));
     const small = zoomToFit(this.whole.size, USUAL_WIDTH) < LEGIBLE;
     const busy = this.links.length > BUSY * this.nodes.length;
     const unreadable = this.whole.dots || (this.links.length > 0 && (small || busy));
