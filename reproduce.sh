@@ -89,11 +89,12 @@ test-floors) # the oldest numba, NumPy and pandas that we accept, which are also
   ;;
 lab)
   once install_package notebook
-  orderlearn compile # so that no notebook waits in its first cell
   # A default only, so --port still wins. A port in use gives the next free one.
   export JUPYTER_PORT="${JUPYTER_PORT:-8888}"
   [ "$(id -u)" != 0 ] || [[ " $* " == *" --allow-root "* ]] || set -- "$@" --allow-root
-  exec python -m jupyterlab "${@:2}" # listens on loopback only
+  # It listens on loopback only, and opens on the list of notebooks.
+  exec python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/README.md \
+    --LabApp.app_settings_dir="$PWD/docs/lab" "${@:2}"
   ;;
 docs)
   once install_package docs

@@ -1,6 +1,7 @@
 """The Network class, and the two ways to get one: fitting and loading."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -147,7 +148,11 @@ class Network:
             cells = self._kind.sample(self._dag, self._tables, int(n), rng)
         else:
             draw = gaussian.sample_given if self._continuous else joint.sample
-            cells = draw(self._dag, self._tables, self._case(given, "error"), int(n), rng)
+            case = self._case(given, "error")
+            cells = draw(self._dag, self._tables, case, int(n), rng)
+            if self._cases is not None and not self._continuous:
+                with suppress(TooLarge):
+                    self._marginals(case)  # for its warning
         cells[[column.isolated for column in self._columns]] = 0
         rows = decode(cells, self._columns)
         for v, column in enumerate(self._columns if numbers and not self._continuous else ()):
@@ -209,11 +214,9 @@ class Network:
             found = list(gaussian.moments(self._dag, self._tables, case)[:2].T)
         else:
             try:
-                found, guessed = joint.marginals(self._dag, self._tables, case, self._cases)
+                found = self._marginals(case)
             except TooLarge:
-                found, guessed = joint.one_by_one(self._dag, self._tables, case), []
-            if guessed:
-                warn(UNFOUNDED.format(f"What is said of {quoted([self._labels[v] for v in guessed])} rests"))
+                found = joint.one_by_one(self._dag, self._tables, case)
         return {
             c.label: pd.Series(
                 [1.0] if c.isolated else values, frames.axis(c.states or ("mean", "sd")), name=c.label
@@ -373,6 +376,12 @@ class Network:
 
     def _number(self, label: Any) -> int:
         return frames.position(label, self._labels)
+
+    def _marginals(self, case: np.ndarray) -> list[np.ndarray]:
+        found, guessed = joint.marginals(self._dag, self._tables, case, self._cases)
+        if guessed:
+            warn(UNFOUNDED.format(f"What is said of {quoted([self._labels[v] for v in guessed])} rests"))
+        return found
 
     def _case(self, evidence: Evidence, unseen: str) -> np.ndarray:
         """The cells of evidence that must be one row."""

@@ -208,6 +208,8 @@ def test_an_answer_that_rests_on_no_cases_warns_and_after_discover_leans_on_simp
         assert plain.posterior(unseen, "cancels")["y"][0] == 0.5
     with pytest.warns(UserWarning, match="'cancels' rests mostly on combinations"):
         assert 0.02 < leaning.marginals(unseen)["cancels"]["y"] < 0.25
+    with pytest.warns(UserWarning, match="'cancels' rests mostly on combinations"):
+        plain.sample(3, given=unseen)
     with pytest.warns(UserWarning, match="In 1 of 4 rows"):
         leaning.predict(pd.concat([df.head(3), pd.DataFrame([unseen])]), "cancels")
     with warnings.catch_warnings(action="error"):
