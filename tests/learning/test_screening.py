@@ -188,6 +188,15 @@ def test_blanks_names_the_codes_instead(rng):
     assert screen(df, blanks=[5.5, "?"]).fitted.frame.isna().sum().tolist() == [1, 26]
 
 
+@pytest.mark.parametrize("blanks", [None, [-999]])
+def test_a_files_word_for_a_blank_outlasts_the_blanking_of_codes(blanks, tmp_path):
+    rows = [f"{x},{'NA' if x % 9 == 0 else 'uv'[x % 2]}" for x in range(30, 60)]
+    (tmp_path / "t.csv").write_text("\n".join(["x,y", *rows, "NA,u", "-999,v"]))
+    df = ol.read_table(tmp_path / "t.csv")
+    fitted = screen(df, blanks=blanks).fitted.frame
+    assert fitted.x.isna().sum() == 2 and fitted.attrs["blanks"] == ("NA",)
+
+
 @pytest.mark.parametrize("options", [{}, {"drop_first": True}, {"dtype": float}])
 def test_the_note_on_dummies_gives_a_line_that_merges_them(options, rng):
     shop = pd.DataFrame({"paid": rng.random(600) < 0.5, "till": rng.choice(list("pqrs"), 600)})

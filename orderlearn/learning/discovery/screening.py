@@ -48,7 +48,12 @@ class Cases(NamedTuple):
         """With other values in these columns."""
         every = [columns.get(label, column.array) for label, column in self.frame.items()]
         frame = pd.DataFrame(dict(enumerate(every)), index=self.frame.index)
-        return Cases(frame.set_axis(self.frame.columns, axis=1), self.weights)
+        return self.holding(frame.set_axis(self.frame.columns, axis=1))
+
+    def holding(self, frame: pd.DataFrame) -> "Cases":
+        """With a new frame, which keeps what `read_table` found out about the file."""
+        frame.attrs = self.frame.attrs
+        return Cases(frame, self.weights)
 
 
 class Screened(NamedTuple):
@@ -68,7 +73,7 @@ def screened(cases: Cases, blanks: Any = None, screen: bool | Collection[str] = 
     checks = _chosen(screen)
     notes: list[str] = []
     frame = reading.blanked(cases.frame, reading.spellings(blanks), notes)
-    rows = cases if frame is cases.frame else Cases(frame, cases.weights)
+    rows = cases if frame is cases.frame else cases.holding(frame)
     variables = variables_of(rows.frame) if checks and len(frame) else []
     if "codes" in checks and blanks is None and (columns := _without_codes(rows.frame, variables, notes)):
         rows = rows.replace(columns)
