@@ -1,9 +1,11 @@
-"""What the teaching notebooks need beyond the public names: views into the library's own searches and counts.
+"""What the lessons need: a game, checks for exercises, and views into the library's searches and counts.
 
 Importing this loads matplotlib.
 """
 
+from orderlearn.teaching.exercises import exercise, question
 from orderlearn.teaching.families import every_family, numbered, ranked_families, within_reach
+from orderlearn.teaching.game import play
 from orderlearn.teaching.moves import draw_chain, granted, kicked, swapped
 from orderlearn.teaching.pictures import draw_order, draw_step, slider, storyboard
 from orderlearn.teaching.steps import record
@@ -15,9 +17,12 @@ __all__ = [
     "draw_order",
     "draw_step",
     "every_family",
+    "exercise",
     "granted",
     "kicked",
     "numbered",
+    "play",
+    "question",
     "ranked_families",
     "record",
     "slider",

@@ -1,12 +1,13 @@
 """The library's moves, one kind at a time, so that they can be compared on the same families."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
 
 from orderlearn.core.tools import TIE
 from orderlearn.learning.preparation import prepare
@@ -97,11 +98,13 @@ def draw_chain(
 ) -> Axes:
     """Draw what became of each true edge, for variables named quantity_hour: kept, reversed or lost.
 
+    An arrow points as it was learned. A lost one points as in truth.
+
     >>> ax = draw_chain({"x_0": ["x_1"], "x_1": []}, {"x_0": [], "x_1": ["x_0"]}, "")
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['as in truth (0)', 'reversed (1)', 'lost (0)']
     """
-    ax = ax or plt.subplots(figsize=(8.4, 4.2), layout="constrained")[1]
+    ax = ax or plt.subplots(figsize=(8.4, 5.6), layout="constrained")[1]
     split = {label: label.rpartition("_") for label in truth if label.rpartition("_")[2].isdigit()}
     rows = list(dict.fromkeys(name for name, _, _ in split.values()))
     place = {label: (int(hour), rows.index(name)) for label, (name, _, hour) in split.items()}
@@ -109,24 +112,31 @@ def draw_chain(
     kinds = [
         "as in truth" if a in parents[b] else "reversed" if b in parents[a] else "lost" for a, b in edges
     ]
-    pens = {"as in truth": (GREY, "-", 1.0), "reversed": (VERMILION, "-", 2.0), "lost": (BLUE, ":", 1.4)}
+    pens = {"as in truth": (GREY, "-", 0.8), "reversed": (VERMILION, "-", 1.6), "lost": (BLUE, ":", 1.4)}
     for kind, (colour, dashes, width) in pens.items():
-        lines = [_bow(place[a], place[b]) for (a, b), k in zip(edges, kinds, strict=True) if k == kind]
-        x, y = np.array(lines).reshape(-1, 2).T
-        ax.plot(x, y, dashes, color=colour, lw=width, label=f"{kind} ({len(lines)})")
+        drawn = [edge for edge, its in zip(edges, kinds, strict=True) if its == kind]
+        pen: dict[str, Any] = {"color": colour, "ls": dashes, "lw": width}
+        for a, b in drawn:
+            ax.add_patch(
+                _arrow(place[b], place[a], pen) if kind == "reversed" else _arrow(place[a], place[b], pen)
+            )
+        ax.plot([], [], label=f"{kind} ({len(drawn)})", **pen)
     ax.plot(*np.transpose(list(place.values())), "o", color="black", ms=2)
     ax.set_yticks(range(len(rows)), rows, fontsize=8)
-    ax.set(xlabel="hour", ylim=(len(rows) - 0.5, -0.5))
+    ax.set(
+        xlabel="hour",
+        xlim=(-0.5, max(hour for hour, _ in place.values()) + 0.1),
+        ylim=(len(rows) - 0.5, -0.5),
+    )
     ax.set_title(title, loc="left", fontsize=11)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9)
     return ax
 
 
-def _bow(start: tuple[int, int], end: tuple[int, int]) -> np.ndarray:
-    """Points along an edge, then a gap. Within an hour it curves, or the edges would hide each other."""
-    along = np.append(np.linspace(0, 1, 20), np.nan)
-    points = start + np.outer(along, np.subtract(end, start))
-    if start[0] == end[0]:
-        points[:, 0] -= 0.22 * (end[1] - start[1]) * along * (1 - along)
-    return points
+def _arrow(start: tuple[int, int], end: tuple[int, int], pen: dict[str, Any]) -> FancyArrowPatch:
+    """Within an hour an arrow curves to the left, or the arrows would hide each other."""
+    bend = 0.35 * np.sign(end[1] - start[1]) if start[0] == end[0] else 0
+    return FancyArrowPatch(
+        start, end, arrowstyle="-|>", connectionstyle=f"arc3,rad={bend}", mutation_scale=9, shrinkA=1, **pen
+    )

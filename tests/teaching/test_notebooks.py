@@ -1,6 +1,6 @@
 """The teaching notebooks run, and are committed fit to read.
 
-To refresh their outputs: python tests/test_notebooks.py [notebook ...]
+To refresh their outputs: python tests/teaching/test_notebooks.py [notebook ...]
 """
 
 import json
@@ -8,6 +8,8 @@ import os
 import re
 import sys
 import tempfile
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from unittest import mock
 
@@ -18,15 +20,116 @@ from orderlearn.studies.notebooks import _environment
 nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-NOTEBOOKS = sorted(FOLDER.glob("[0-9]-*.ipynb"))
+NOTEBOOKS = sorted(FOLDER.glob("[0-9]*.ipynb"))
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PICTURE = re.compile(r'<img src="data:image/png;base64,([^"]+)"')
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
-def execute(path):
-    """Run a notebook on this interpreter, in an empty folder."""
+# For each lesson and check: a slip, as a change to the solution, and words of the hint that it must get.
+SLIPS = {
+    "1": {
+        "check_1": [("species", "body_mass_g", "goes together")],
+        "check_chance_of_male": [
+            (', "body_mass_g": grams', "", "leave out the mass"),
+            ('"species": species, ', "", "leave out the species"),
+            ('["male"]', '["female"]', "chance of a female"),
+        ],
+    },
+    "1b": {
+        "check_1": [("5.76", "8.64", "1 - 0.6"), ("5.76", "0.0576", "per cent")],
+        "check_2": [("25", "5", "dry ones")],
+        "check_blocked": [("not downstream(middle) & observed", "middle not in observed", "descendant slip")],
+        "check_v_structures": [(" and b not in graph[a]", "", "are joined")],
+    },
+    "2": {
+        "check_1": [("-15.24", "-10.04", "left out the charge")],
+        "check_2": [("64", "729", "two choices")],
+        "check_3": [("8", "7", "asia itself")],
+        "check_4": [("6", "2", "light last")],
+    },
+    "2b": {
+        "check_family_score": [
+            ("ess / (q * r)", "ess / r", "Divide by q"),
+            ("score += sum", "sum", "not the one for each setting"),
+            (
+                "prod(table[parent].nunique() for parent in parents)",
+                "len({*zip(*map(table.get, parents))}) or 1",
+                "that occur",
+            ),
+            (" if parents else [len(table)]", "", "raised ValueError at `settings ="),
+        ],
+        "check_best_network": [
+            ("order[:place]", "order", "does not come before"),
+            ("in menu[child]", "in reversed(menu[child])", "score more"),
+        ],
+        "check_swap_gain": [
+            ("then - now", "now - then", "sign is wrong"),
+            ("return then - now", "return total(menu, swap(order, i)) - total(menu, order)", "changes only"),
+        ],
+        "check_walk": [
+            ("tabu.append(set(order[i : i + 2]))", "tabu.append(order[i : i + 2])", "is tabu"),
+            ("deque(maxlen=length)", "deque()", "only the last"),
+            ("            stale = 0\n", "", "count afresh"),
+        ],
+        "check_search": [
+            ("order = best\n", "order = walks[-1][-1]\n", "seldom the last"),
+            ("range(moves)", "range(0)", "Shake it first"),
+        ],
+    },
+    "3": {
+        "check_1": [("5 - 2 - 1", "3", "has flu")],
+        "check_2": [("9", "10", "tenth halving")],
+        "check_3": [("1 + 20", "20", "empty set")],
+        "check_prune": [
+            (" if set(other) < set(parents)", " if other != parents", "You drop"),
+            ("] > s", "] >= s", "You keep"),
+        ],
+    },
+    "4": {
+        "check_1": [("4", "2", "one place")],
+        "check_2": [("81", "90", "twice")],
+        "check_3": [("ABCD", "CABD", "lost its parent")],
+        "check_climb": [("order = best", "return best", "go round again"), ("<=", "<", "not seem to stop")],
+        "check_5": [("(2)", "(10)", "for swaps")],
+    },
+    "5": {
+        "check_shuffle": [("rng.permutation(table[gene])", "table[gene].sample(frac=1)", "by their index")],
+        "check_resample": [
+            ("integers(len(table), size=len(table))", "permutation(len(table))", "with replacement")
+        ],
+        "check_3": [("63", "37", "left out")],
+    },
+}
+
+
+def solutions(notebook):
+    """For each exercise: its check's name, and its folded solution, ending in a call of that check."""
+    for cell, following in pairwise(notebook.cells):
+        if "exercise" in cell.metadata.get("tags", ()):
+            call = cell.source.splitlines()[-1]
+            code = re.match(r"<details>.*?```python\n(.*?)```\s*</details>", following.source, re.DOTALL)[1]
+            yield call.split("(")[0], code if call.endswith("(...)") else f"{code}\n{call}"
+
+
+@cache
+def as_a_student(path):
+    """The lesson, run. Then each exercise with each slip and as solved, and its last cell once more."""
     notebook = nbformat.read(path, 4)
+    tries = []
+    for check, code in solutions(notebook):
+        for right, wrong, hint in SLIPS[path.name.split("-")[0]][check]:
+            assert right in code
+            tries.append((code.replace(right, wrong), hint))
+        tries.append((code, "Right"))
+    last = [cell.source for cell in notebook.cells if cell.cell_type == "code"][-1]
+    notebook.cells += [nbformat.v4.new_code_cell(code, metadata={"hint": hint}) for code, hint in tries]
+    notebook.cells.append(nbformat.v4.new_code_cell(f"random.seed(0)\n{last}" if "random" in last else last))
+    return execute(notebook)
+
+
+def execute(notebook):
+    """Run a notebook on this interpreter, in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         options = {"record_timing": False, "store_widget_state": False, "startup_timeout": 300}
         with mock.patch.dict(os.environ, _environment(Path(folder)), clear=True):
@@ -53,7 +156,7 @@ def tidy(notebook):
                     data["image/png"] = picture[1]
                 if output.get("name") == "stdout" and kept and kept[-1].get("name") == "stdout":
                     kept[-1].text += output.text
-                elif output.get("name") != "stderr":
+                elif output.get("name") != "stderr" and output.get("data") != {}:
                     kept.append(output)
             cell.outputs = kept
     return notebook
@@ -61,7 +164,7 @@ def tidy(notebook):
 
 @each_notebook
 def test_it_runs_without_a_warning(path):
-    shown = outputs(execute(path))
+    shown = outputs(as_a_student(path))
     assert not [output.text for output in shown if "Warning" in output.get("text", "")]
     assert any("image/png" in json.dumps(output) for output in shown)
 
@@ -83,17 +186,34 @@ def test_a_picture_inside_html_is_also_an_image(path):
     assert all("image/png" in data for data in shown if "<img" in data.get("text/html", ""))
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS[1:4], ids=lambda path: path.stem)
-def test_answers_are_folded_and_checked(path):
-    exercises, check = nbformat.read(path, 4).cells[-2:]
-    assert exercises.source.count("<details>") == len(re.findall(r"^\*\*\d\.", exercises.source, re.M)) > 0
-    assert check.metadata.jupyter.source_hidden
-    assert check.source.count("assert ") >= exercises.source.count("<details>")
+@each_notebook
+def test_checks_pass_the_solutions_and_name_each_slip(path):
+    cells = as_a_student(path).cells
+    tries = [cell for cell in cells if "hint" in cell.metadata]
+    assert tries
+    for cell in tries:
+        said = cell.outputs[-1].data["text/plain"]
+        assert said.startswith("Right" if cell.metadata.hint == "Right" else "Not yet"), cell.source
+        assert cell.metadata.hint in said
+    for cell in cells:
+        if "exercise" in cell.metadata.get("tags", ()):
+            assert cell.outputs[-1].data["text/plain"].startswith("Not tried yet")
 
 
-def test_the_index_lists_all_five():
+def test_the_solutions_make_a_search_that_nears_the_optimum():
+    said = as_a_student(FOLDER / "2b-write-the-search.ipynb").cells[-1].outputs[0].text
+    ours, optimum = (float(score.replace(",", "")) for score in re.findall(r"-[\d,]+\.\d", said))
+    assert optimum - 1 < ours <= optimum
+
+
+@each_notebook
+def test_the_checks_are_folded(path):
+    (checks,) = [cell for cell in nbformat.read(path, 4).cells if "checks" in cell.metadata.get("tags", ())]
+    assert checks.metadata.jupyter.source_hidden and "hide-input" in checks.metadata.tags
+
+
+def test_the_index_lists_every_lesson():
     index = (FOLDER / "README.md").read_text(encoding="utf-8")
-    assert len(NOTEBOOKS) == 5
     assert all(f"({path.name})" in index for path in NOTEBOOKS)
 
 
@@ -105,4 +225,4 @@ def test_links_lead_somewhere(path):
 
 if __name__ == "__main__":
     for file in sys.argv[1:] or NOTEBOOKS:
-        nbformat.write(tidy(execute(file)), file)
+        nbformat.write(tidy(execute(nbformat.read(file, 4))), file)
