@@ -14,8 +14,9 @@ from orderlearn import _moved, datasets
 from orderlearn.learning.confidence import bootstrap
 from orderlearn.learning.discovery import discover
 from orderlearn.learning.fitting import fit
-from orderlearn.learning.learner import learn, score, write_scores
+from orderlearn.learning.learner import learn
 from orderlearn.learning.result import Result
+from orderlearn.learning.scoring import score, write_scores
 from orderlearn.network import Network, load
 from orderlearn.network.comparison import compare
 from orderlearn.scores.files import read_scores

@@ -194,3 +194,33 @@ def random_knowledge(rng, n, max_parents):
     forbidden = [edge for edge in permutations(order, 2) if edge not in required and rng.random() < 0.2]
     tiers = [[v for v in part.tolist() if rng.random() < 0.7] for part in np.array_split(order, 3)]
     return {"required": required, "forbidden": forbidden, "tiers": tiers if rng.random() < 0.6 else []}
+
+
+def ridge_gain(own, given, ridge, bayesian):
+    """The log-likelihood that features [feature, row] gain from a ridge regression, and its slopes' cost."""
+    width, rows = own.shape
+    moments = given @ given.T / rows + np.diag(ridge)
+    shared = given @ own.T / rows
+    left = 1.0001 * np.eye(width) - shared.T @ np.linalg.inv(moments) @ shared
+    odds = np.linalg.slogdet(moments)[1] - np.log(ridge).sum() if bayesian else len(given) * np.log(rows)
+    cost = width * odds / 2 * rows / (rows - len(given) - width)
+    return -rows / 2 * np.linalg.slogdet(left / 1.0001)[1], cost
+
+
+def last_given_rest(values):
+    """The marginal likelihood of the last variable given the others, one row after another.
+
+    The prior is normal-Wishart: mean 0 worth one row, scale I / 2, and two more degrees than variables.
+    """
+    from scipy.stats import multivariate_t
+
+    def evidence(part):
+        k = len(part)
+        mean, scale, total = np.zeros(k), np.eye(k) / 2, 0.0
+        for seen, row in enumerate(part.T if k else (), 1):
+            total += multivariate_t(mean, scale * (seen + 1) / (seen * (seen + 2)), df=seen + 2).logpdf(row)
+            scale = scale + seen / (seen + 1) * np.outer(row - mean, row - mean)
+            mean = mean + (row - mean) / (seen + 1)
+        return total
+
+    return evidence(values) - evidence(values[:-1])

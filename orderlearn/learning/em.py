@@ -9,13 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from orderlearn.learning import mixed
 from orderlearn.network import fit
 from orderlearn.network.impute import complete
+from orderlearn.scores.features import features
 from orderlearn.table import Table
 from orderlearn.table.weights import as_repeats
 
 COPIES = 10
 MAX_ROUNDS = 15
+GUESSED_PARENTS = 3  # at most, in the network that fills the blanks first
 MAX_PARTS = 5000  # into which the weighted rows with blanks are split, in all
 
 Graph = Sequence[tuple[int, ...]]
@@ -31,14 +34,21 @@ def has_blanks(table: Table) -> bool:
 
 
 def completed(
-    table: Table, parents: Graph, last: Table | None, rng: np.random.Generator, ess: float
+    table: Table,
+    parents: Graph,
+    last: Table | None,
+    rng: np.random.Generator,
+    ess: float,
+    back_off: bool = False,
 ) -> Table:
     """One E-step, with parameters fitted to the `last` completions, or else to the observed cells."""
     table = _split_heavy_rows(table)
-    network = fit(last or table, parents, ess)
-    cells = complete(network, table.cells, COPIES, rng, None if last is None else last.cells)
-    weights = np.ones(table.rows) if table.weights is None else table.weights
-    return replace(table, cells=cells, weights=np.tile(weights / COPIES, COPIES))
+    before = None if last is None else last.cells
+    if isinstance(table, mixed.MixedTable):
+        cells = mixed.complete(table, parents, COPIES, rng, before)
+    else:
+        cells = complete(fit(last or table, parents, ess, back_off), table.cells, COPIES, rng, before)
+    return replace(table, cells=cells, weights=np.tile(mixed.weights_of(table) / COPIES, COPIES))
 
 
 def _split_heavy_rows(table: Table) -> Table:
@@ -52,9 +62,43 @@ def _split_heavy_rows(table: Table) -> Table:
     return replace(table, cells=table.cells.repeat(parts, axis=1), weights=weights)
 
 
-def expected(table: Table, parents: Graph, rng: np.random.Generator, ess: float = 5.0) -> Table:
+def expected(
+    table: Table, parents: Graph, rng: np.random.Generator, ess: float = 5.0, back_off: bool = False
+) -> Table:
     """Completions under a fixed structure, once its parameters have settled."""
     filled = completed(table, [()] * len(parents), None, rng, ess)
     for _ in range(MAX_ROUNDS):
-        filled = completed(table, parents, filled, rng, ess)
+        filled = completed(table, parents, filled, rng, ess, back_off)
     return filled
+
+
+def first_guess(table: Table) -> Graph:
+    """A network of the strongest pairs, each judged on the rows in which both are observed.
+
+    Filling many blanks at random would thin a link until it no longer paid, and it would never be found.
+    """
+    seen = ~blanks(table)
+    weights = mixed.weights_of(table)
+    kinds = mixed.kinds_of(table)
+    blocks = []
+    for v, rows in enumerate(seen):
+        found = features(
+            table.cells[v : v + 1, rows].astype(float), kinds[v : v + 1], weights[rows], waves=1
+        ).values[:4]
+        blocks.append(np.zeros((max(len(found), 1), table.rows)))
+        blocks[v][: len(found), rows] = found
+    values, widths = np.vstack(blocks), np.array([len(block) for block in blocks])
+    starts = np.cumsum(widths) - widths
+    squares = np.add.reduceat(np.add.reduceat(((values * weights) @ values.T) ** 2, starts), starts, axis=1)
+    both = np.maximum((seen * weights) @ seen.T, 2)
+    gains = squares / both / 2 - np.outer(widths, widths) * np.log(both) / 2 - np.log(len(seen))
+    np.fill_diagonal(gains, 0)
+    position = np.argsort(np.argsort(-gains.clip(0).sum(axis=1), kind="stable"))
+    gains[position[:, None] <= position] = 0  # parents come earlier, so there is no cycle
+    states = np.maximum(table.arities, 1).astype(float)
+    families = []
+    for v, row in enumerate(gains):
+        best = np.argsort(-row, kind="stable")[:GUESSED_PARENTS]
+        best = best[(row[best] > 0) & (states[v] * np.cumprod(states[best]) <= both[v, v])]
+        families.append(tuple(sorted(best.tolist())))
+    return families

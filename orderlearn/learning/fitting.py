@@ -11,7 +11,7 @@ from orderlearn.learning import em
 from orderlearn.learning.result import Result
 from orderlearn.network import Network
 from orderlearn.network.blanks import MAX_FACTOR_CELLS
-from orderlearn.scores.settings import BDeu, Score, as_score
+from orderlearn.scores.settings import BDeu, Mixed, Score, as_score
 from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode, split_weights
 from orderlearn.table.encoding import MISSING
 from orderlearn.table.notes import quoted
@@ -54,7 +54,8 @@ def fit(
         scoring = scoring or graph.scoring
         graph = graph.network
     if isinstance(graph, Network):
-        if bins is not None or (scoring and scoring.continuous != graph._continuous):
+        other_kind = scoring and not isinstance(scoring, Mixed) and scoring.continuous != graph._continuous
+        if bins is not None or other_kind:
             raise ValueError(
                 "A refit keeps the network's bins, and whether it is Gaussian. To choose them afresh with "
                 "bins= or score=, pass its .parents as the graph."

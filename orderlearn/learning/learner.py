@@ -1,28 +1,18 @@
 """The front door: check the arguments, set up the problem, run a search, and hand back a Result."""
 
 import inspect
-import warnings
 from functools import partial
-from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from orderlearn._runtime import checks
-from orderlearn._runtime.clock import Clock
-from orderlearn._runtime.files import write_whole
-from orderlearn.graph import as_parents, numbered
-from orderlearn.learning import advice, em
+from orderlearn.learning import advice
 from orderlearn.learning.preparation import (
     THREE,
-    any_families,
     as_table,
-    prepare,
     with_file_notes,
 )
 from orderlearn.learning.result import Origin, Result
 from orderlearn.learning.solve import Plan, solve
-from orderlearn.scores.exhaustive import all_ranked
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.settings import Score, as_score
 from orderlearn.search.auto import AutoSearch
@@ -68,7 +58,8 @@ def learn(
     Args:
         df: a DataFrame, a 2-D array, the path of a table, or what `read_scores` returned.
         method: "auto", "ordering", "dag", "reinsertion", "exact", or an object such as OrderingSearch().
-        score: "bdeu", "bic" or "k2"; "bic-g" or "bge" for continuous data; or an object such as BDeu(ess=1).
+        score: "bdeu", "bic" or "k2"; "bic-g" or "bge" for continuous data; "mixed" or "curved" for both
+            kinds of column; or an object such as BDeu(ess=1).
         max_parents: the most parents a variable may have; with None the score decides. A score file is used
             whole unless this is given.
         candidates: seek each variable's parents among only this many most dependent variables.
@@ -105,7 +96,7 @@ def learn(
     with run.patient():
         found = solve(table, plan, run)
         run.notes += advice.about(found)
-        return Result(found, run, Origin(frame, weights, again))
+        return Result(found, run, Origin(frame, weights, again), own_units=getattr(table, "plain", None))
 
 
 def planned(
@@ -125,75 +116,3 @@ def planned(
     if time_limit is None and not getattr(search, "converge", True):
         raise ValueError("With converge=False the search would never end. Give a time_limit too.")
     return Plan(as_score(score), search, max_parents, candidates, knowledge)
-
-
-def score(
-    df: Data,
-    parents: Any,
-    score: str | Score = "bdeu",
-    *,
-    missing: str = "level",
-    bins: Bins = None,
-    weights: Weights = None,
-) -> float:
-    """The score of any DAG.
-
-    Args:
-        df: a table, as for `learn`.
-        parents: {column: its parents}, a list of edges, a networkx or pgmpy graph, a Result or a Network.
-            A column that is left out has no parents.
-        score, missing, bins, weights: as for `learn`. Under missing="em" the score is a Monte Carlo estimate.
-
-    >>> import pandas as pd
-    >>> round(score(pd.DataFrame({"a": list("xxyy"), "b": list("uuvv")}), {"b": ["a"]}), 3)
-    -5.358
-    """
-    scoring = as_score(score)
-    table = as_table(df, scoring, missing, bins, weights)
-    families = numbered(as_parents(parents, "parents"), table.labels, "parents")
-    if em.has_blanks(table):
-        table = em.expected(table, families, np.random.default_rng(0), scoring.smoothing)
-    return float(any_families(table, scoring, range(len(families)), families).sum())
-
-
-def write_scores(
-    df: Data | LocalScores,
-    path: str | PathLike[str],
-    score: str | Score = "bdeu",
-    max_parents: int | None = THREE,
-    candidates: int | None = None,
-    knowledge: Any = None,
-    *,
-    missing: str = "level",
-    bins: Bins = None,
-    weights: Weights = None,
-    n_jobs: int = -1,
-    progress: bool | None = None,
-) -> None:
-    """Score and prune every parent set, and write them for GOBNILP, BLIP or MINOBS. Variable i is column i.
-
-    `path` is the file to write. The other arguments are those of `learn`.
-
-    >>> import os, tempfile, orderlearn as ol
-    >>> path = os.path.join(tempfile.mkdtemp(), "asia.jkl")
-    >>> ol.write_scores(ol.datasets.network("asia").sample(500, seed=0), path)
-    >>> len(ol.read_scores(path).labels)
-    8
-    """
-    if missing == "em":
-        raise ValueError('Under missing="em" families have no fixed scores. Use "level" or "drop".')
-    scoring = as_score(score)
-    clock = Clock(None, n_jobs, progress)
-    data = df if isinstance(df, LocalScores) else as_table(df, scoring, missing, bins, weights)
-    problem = prepare(data, scoring, max_parents, candidates, knowledge)
-    with clock.watching():
-        families = all_ranked(problem, clock)
-    if clock.stopped == "interrupted":
-        raise KeyboardInterrupt
-    if any(problem.rules.required):
-        warnings.warn(
-            "A variable with required parents has no empty parent set in this file. read_scores and GOBNILP "
-            "accept that, but MINOBS may return a cycle and BLIP may crash. For those, require no edges.",
-            stacklevel=2,
-        )
-    write_whole(path, LocalScores(data.labels, families.scored()).text())

@@ -11,16 +11,20 @@ from orderlearn._runtime import checks
 from orderlearn.core.families import Families, Scored, choose, rank
 from orderlearn.core.score import MAX_CELLS, whole_weights
 from orderlearn.core.tools import TIE, pad
+from orderlearn.learning.coding import coding_for, searched
+from orderlearn.learning.mixed import MixedTable, weights_of
 from orderlearn.scores.by_partition import PartitionScorer
 from orderlearn.scores.counting import formula, merge_rows
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.gaussian import GaussianScorer
 from orderlearn.scores.knowledge import Rules
+from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import make_feasible, sizes
-from orderlearn.scores.settings import Score, as_score
-from orderlearn.table import Bins, Data, Table, Weights, encode
+from orderlearn.scores.settings import Mixed, Score, as_score
+from orderlearn.table import Bins, Data, Table, Weights, as_frame, encode
+from orderlearn.table.weights import split_weights
 
 MAX_GAUSSIAN_PARENTS = 255  # a family's regression takes memory for each parent and variable
 MAX_DISCRETE_PARENTS = MAX_CELLS.bit_length() - 2  # more would need too many cells, even with two states each
@@ -66,6 +70,11 @@ def as_table(
     """The data, coded to suit the score."""
     if isinstance(df, Table):
         return df
+    if isinstance(scoring, Mixed):
+        frame = as_frame(df)
+        rows, counts = split_weights(frame, weights)
+        table = coding_for(rows, counts, scoring, missing, bins).plain(rows, counts)
+        return with_file_notes(searched(table, rows, scoring), df, frame)
     return encode(df, continuous=scoring.continuous, missing=missing, bins=bins, weights=weights)
 
 
@@ -81,6 +90,8 @@ def with_file_notes(table: Table, df: Any, frame: Any) -> Table:
 def scorer_for(table: Table, score: Score, max_parents: int) -> Scorer:
     """The quickest scorer of this table. Its `by_tree()` gives the same scores, counted as in the paper."""
     max_parents = max(max_parents, 1)  # choosing candidates needs pairs
+    if isinstance(table, MixedTable) and isinstance(score, Mixed):
+        return MixedScorer(table.cells, table.kinds, weights_of(table), score)
     if score.continuous:
         return GaussianScorer(table.cells, score, max_parents, table.weights)
     weights, unit = (None, 1.0) if table.weights is None else whole_weights(table.weights)

@@ -10,16 +10,17 @@ from orderlearn.learning import em, warmup
 from orderlearn.learning.preparation import THREE, limit_of, prepare
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.problem import Problem
-from orderlearn.scores.settings import Score
+from orderlearn.scores.settings import Mixed, Score
 from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
 from orderlearn.search.vetting import vetted
 from orderlearn.table import Table
-from orderlearn.table.notes import counted
+from orderlearn.table.notes import Note, counted
 
 REFITS = 3  # E-steps between two searches, with only the parameters refitted
 SETTLED = 2e-5  # a new structure that gains less than this share of the score ends EM
 ROUND_SHARE = 1 / 6  # of a time limit, for one of EM's searches: later rounds need time too
+MANY_BLANKS = 0.15  # of a column: with fewer, filling them at random thins no link much
 LAST_CALL = 0.9  # of a time limit: no E-step starts after it
 
 
@@ -33,11 +34,13 @@ class Plan:
     candidates: int | None = None
     knowledge: Any = None
     vetted: bool = False  # whether idle parents are dropped afterwards: see search/vetting.py
+    guessing: bool = False  # whether EM starts from `em.first_guess`, rather than from no edges
 
     def compile(self, table: Table, run: Run) -> None:
         """Have the kernels ready that solving this table will need."""
-        shape = Shape(len(table.columns), table.continuous, limit_of(self.max_parents))
-        warmup.ready(self.method.kernels(shape), run.workers.n_jobs, run.progress)
+        shape = Shape(len(table.columns), self.scoring.continuous, limit_of(self.max_parents))
+        steps = [*self.method.kernels(shape), *(["mixed"] if isinstance(self.scoring, Mixed) else [])]
+        warmup.ready(steps, run.workers.n_jobs, run.progress)
 
 
 class Solution(NamedTuple):
@@ -93,7 +96,10 @@ def _structural_em(table: Table, plan: Plan, run: Run) -> Solution:
     """Friedman (1997): fill in the blanks under the present network, search that table, and repeat."""
     ess = plan.scoring.smoothing
     parents = None
-    filled = em.completed(table, [()] * len(table.columns), None, run.rng, ess)
+    if plan.guessing and em.blanks(table).mean(axis=1).max() > MANY_BLANKS:
+        filled = em.expected(table, em.first_guess(table), run.rng, ess)
+    else:
+        filled = em.completed(table, [()] * len(table.columns), None, run.rng, ess)
     for rounds in range(1, em.MAX_ROUNDS + 1):
         began = run.seconds
         found, gain = _search(filled, plan, run.part(ROUND_SHARE * (run.time_limit or np.inf)), parents)
@@ -111,8 +117,9 @@ def _structural_em(table: Table, plan: Plan, run: Run) -> Solution:
             break
     if found.finished:  # that speaks of the last search alone
         found = found._replace(stopped="converged" if settled else "round limit")
-    run.notes.append(
+    note = (
         f"Blanks were filled in by structural EM, which {'settled' if settled else 'had not settled'} after "
         f"{counted(rounds, 'round')}. The score is that of the expected counts, from a Monte Carlo E-step."
     )
+    run.notes.append(Note(note, "choice" if settled else "warning"))
     return found._replace(bound=None).later(began)

@@ -24,9 +24,11 @@ from orderlearn.core.families import Scored, rank
 from orderlearn.learning import em
 from orderlearn.learning.preparation import from_table
 from orderlearn.scores.exhaustive import every_family, menus
+from orderlearn.scores.features import CATEGORY, MEASUREMENT
 from orderlearn.scores.knowledge import Rules
+from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
-from orderlearn.scores.settings import BDeu, GaussianBIC
+from orderlearn.scores.settings import BDeu, GaussianBIC, Mixed
 from orderlearn.search import cuts, dynamic
 from orderlearn.search.auto import gaussian
 from orderlearn.search.auto.growth import Task, grow
@@ -83,6 +85,12 @@ def _em() -> None:
     em.completed(Table((Column(0, (0, 1)),), blank), [()], None, np.random.default_rng(0), 1.0)
 
 
+def _mixed() -> None:
+    cells = np.random.default_rng(0).integers(2, size=(2, 50)).astype(float)
+    scorer = MixedScorer(cells, np.array([MEASUREMENT, CATEGORY]), np.ones(50), Mixed())
+    scorer.families(np.array([0]), np.array([[1]], np.int32))
+
+
 def _cuts() -> None:
     cycle = Scored(np.arange(2), np.array([[1], [0]], np.int32), np.zeros(2))
     list(cuts.broken(2, cycle, np.ones(2), np.random.default_rng(0)))
@@ -99,6 +107,7 @@ def _steps() -> dict[str, Callable[[], object]]:
         "exact": _exact,
         "cuts": _cuts,
         "em": _em,
+        "mixed": _mixed,
         "ordering": lambda: OrderingSearch(patience=1).search(_listed(), Run()),
     }
     for kind in ("discrete", "gaussian"):

@@ -51,6 +51,8 @@ class GaussianScorer(Scorer):
             self.offset[sizes >= max(rows, 2)] = -np.inf  # so few rows can be fitted exactly
             self.weight = np.full(len(sizes), rows / 2)
         self.offset -= score.set_costs(len(values))[sizes]
+        if getattr(score, "few_rows", False):
+            self.offset -= _for_few_rows(score, len(values), rows)[sizes]
         self.roles = np.ones(len(values), np.int64)
 
     def among(self, variables: np.ndarray) -> Self:
@@ -70,6 +72,14 @@ class GaussianScorer(Scorer):
 
     def seconds(self, size: int) -> float:
         return len(self.roles) * 1e-9 * (15 + 3 * size**2)
+
+
+def _for_few_rows(score: Score, n: int, rows: float) -> np.ndarray:
+    """[size]: what a set's term loses on top, so that chance finds it no easier to add a later parent."""
+    steps = np.diff(score.parent_costs(n))
+    slope = score.recipe(rows).parameter_cost
+    fair = (slope + steps[0]) * max(rows - 2, 1) / np.maximum(rows - 2 - np.arange(len(steps)), 1)
+    return np.concatenate([[0, 0], np.cumsum(np.cumsum(fair - slope - steps))])
 
 
 def _merged(values: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:

@@ -103,8 +103,8 @@ class Scorer(Estimates, PerThread):
         raise NotImplementedError(f"{type(self).__name__} scores the whole table only")
 
     def source(self) -> Any:
-        """What a kernel passes to `family_score`, to score families one at a time."""
-        raise NotImplementedError(f"{type(self).__name__} scores in batches only")
+        """What a kernel passes to `family_score`, to score families one at a time; None if it cannot."""
+        return None
 
 
 def _smallest(sets: np.ndarray, n: int) -> np.ndarray:

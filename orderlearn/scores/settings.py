@@ -116,12 +116,15 @@ class GaussianBIC(Score):
 
     Args:
         discount: multiplies the penalty of (ln N) / 2 for each of those.
+        few_rows: charge for the k-th parent as if there were k + 2 rows fewer, and let no parent come cheaper
+            than the first. Otherwise a family with nearly as many parents as rows fits any column.
 
     >>> GaussianBIC(discount=2).continuous
     True
     """
 
     discount: float = 1.0
+    few_rows: bool = field(default=False, kw_only=True)
     continuous: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -154,7 +157,18 @@ class BGe(Score):
             number("alpha_w", self.alpha_w)
 
 
+@dataclass(frozen=True)
+class Mixed(Score):
+    """For measurements beside categories, and for ratings. Links between numbers are straight."""
+
+
+@dataclass(frozen=True)
+class Curved(Mixed):
+    """The same, where links may be curved."""
+
+
 SCORES: dict[str, type] = {"bdeu": BDeu, "bic": BIC, "k2": K2, "bic-g": GaussianBIC, "bge": BGe}
+SCORES |= {"mixed": Mixed, "curved": Curved}
 
 
 def as_score(score: Any) -> Score:

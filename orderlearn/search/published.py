@@ -81,7 +81,10 @@ class DagSearch(LocalSearch):
         return [f"{shape.kind} dag", f"{shape.kind} growth"]
 
     def search(self, problem: Problem, run: Run) -> str:
-        source, graph = start_graph(with_candidates(problem, run), run.rng)
+        problem = with_candidates(problem, run)
+        if problem.scorer and problem.scorer.source() is None:  # then it moves among the listed families
+            problem = with_families(problem, run)
+        source, graph = start_graph(problem, run.rng)
         search = dag.search_from(source, graph, **self._given())
         return run.drive(search.advance, search.best)
 
@@ -97,5 +100,5 @@ class DagSearch(LocalSearch):
 def start_graph(problem: Problem, rng: np.random.Generator) -> tuple[Any, dag.Graph]:
     """A source of scores, and the graph with only the required edges. The problem must have its pools."""
     assert problem.pools is not None
-    source = problem.scorer.source() if problem.scorer else problem.listed
+    source = (problem.scorer and problem.scorer.source()) or problem.listed
     return source, dag.new_graph(problem.pools, problem.floor, problem.max_parents, rng)

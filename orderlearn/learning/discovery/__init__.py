@@ -1,32 +1,27 @@
 """`discover`: which links are real, and how sure can we be? It chooses a score, searches and resamples."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from orderlearn._runtime import checks
-from orderlearn.core.tools import unpad
 from orderlearn.learning import advice
 from orderlearn.learning.discovery import choices
-from orderlearn.learning.discovery.coding import coded
 from orderlearn.learning.discovery.replicates import REPLICATES, edge_confidence, replicates_for
 from orderlearn.learning.discovery.screening import Cases, screened
+from orderlearn.learning.discovery.seeking import Seeker, coded
 from orderlearn.learning.preparation import with_file_notes
 from orderlearn.learning.result import Origin, Result, show_early
-from orderlearn.learning.solve import Plan, Solution, solve
+from orderlearn.learning.solve import Plan, Solution
 from orderlearn.scores.files import LocalScores
-from orderlearn.scores.settings import BDeu, Score, as_score
+from orderlearn.scores.settings import Curved, Score, as_score
 from orderlearn.search.auto import AutoSearch
-from orderlearn.search.auto.brief import BriefSearch
 from orderlearn.search.run import Run
-from orderlearn.table import Bins, Data, Table, Weights, as_frame, split_weights
+from orderlearn.table import Bins, Data, Weights, as_frame, split_weights
 from orderlearn.table.notes import Note, counted
 
-ESS_ROUNDS = 3
-CHOICE_SHARE = 0.1  # of the time left, for each round of choosing the score
 SEARCH_SHARE = 0.5  # of the time left, for the network, if replicates are to follow
 
 
@@ -84,75 +79,40 @@ def discover(
     chosen: dict[str, Any] = {"score": score, "max_parents": max_parents, "missing": missing, "bins": bins}
     chosen |= {"knowledge": knowledge, "sparsity": sparsity, "blanks": blanks, "screen": screen}
     again = partial(discover, replicates=0, time_limit=time_limit, seed=seed, **chosen)
-    origin = Origin(frame, weights, again, discovered=True)
     rows = screened(Cases(*split_weights(frame, weights)), blanks, screen)
+    origin = Origin(*rows.fitted, again, discovered=True)
+    own_units, tables = coded(rows, scoring, missing, bins)
+    tables.plain = with_file_notes(tables.plain, df, frame)
     run.notes += rows.notes
-    own_units, table = coded(rows, scoring, missing, bins, run.notes)
-    unchanged = own_units is table
-    table = with_file_notes(table, df, frame)
     if max_parents is None:
-        run.notes.append(
-            Note("There was no limit on parents: the score decided. Set one with max_parents=.", "choice")
-        )
-    plan = Plan(scoring or choices.first_score(table), BriefSearch(), max_parents, None, knowledge)
-    if sparsity is not None:
-        plan = replace(plan, scoring=replace(plan.scoring, sparsity=sparsity))
-    plan.compile(table, run)
-    replace(plan, method=AutoSearch()).compile(table, run)
-    wanted = replicates_for(table) if replicates is None else replicates
-
-    def result(found: Solution, shares: pd.DataFrame | None = None) -> Result:
-        return Result(found, run, origin, shares, None if unchanged else own_units)
+        note = "There was no limit on parents: the score decided. Set one with max_parents=."
+        run.notes.append(Note(note, "choice"))
+    first = scoring or choices.first_score(tables.plain, binned=bins is not None)
+    plan = Plan(first, AutoSearch(), max_parents, None, knowledge, guessing=True)
+    seeker = Seeker(tables, sparsity, run, seed, share=1 if replicates == 0 else SEARCH_SHARE)
+    seeker.compile(plan)
 
     with run.patient():
-        draft = None
-        if scoring is None:
-            plan, draft = _tuned(table, plan, run, seed)
-        if draft and run.interrupted:
-            return result(draft._replace(stopped="interrupted"))
-        seconds = run.seconds_left * (SEARCH_SHARE if wanted else 1)
-        found = solve(table, replace(plan, method=AutoSearch()), run.part(seconds, seed))
-        if draft and not found.finished and found.problem.score(draft.parents) > found.score:
-            found = found._replace(parents=draft.parents)
+        plan, found = seeker.search(plan) if scoring else seeker.choose_and_search(plan, bins is not None)
         run.notes += advice.about(found, chance=False)
+        if isinstance(found.scoring, Curved) and own_units.continuous:
+            run.notes.append(
+                "The fitted network is linear Gaussian, so its predictions are straight lines where links "
+                "are curved. For predictions that follow the curves, pass bins=."
+            )
+        table = tables.seen_by(found.scoring)
+        wanted = replicates_for(table) if replicates is None else replicates
         if replicates is None and wanted < REPLICATES:
             run.notes.append(
                 f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
             )
+
+        def result(found: Solution, shares: pd.DataFrame | None = None) -> Result:
+            same = table is tables.plain and rows.searched is rows.fitted
+            return Result(found, run, origin, shares, None if same else own_units)
+
         if not wanted or found.stopped == "interrupted":
             return result(found)
         show_early(lambda: result(found), run)
         shares = edge_confidence(found, table, plan, wanted, run)
         return result(found if run.stopped == "converged" else found._replace(stopped=run.stopped), shares)
-
-
-def _tuned(table: Table, plan: Plan, run: Run, seed: int) -> tuple[Plan, Solution | None]:
-    """The plan with the score that suits the table, and the last draft of the network that chose it."""
-    score = plan.scoring
-    if not isinstance(score, BDeu):
-        run.notes.append(
-            Note(
-                f"The score is {score}, as sparse as this shape of table needs. Set it with score=.", "choice"
-            )
-        )
-        return plan, None
-    like = draft = None
-    for _ in range(ESS_ROUNDS):
-        part = run.part(CHOICE_SHARE * run.seconds_left, seed)
-        part.notes = []
-        latest = solve(table, replace(plan, scoring=score, method=BriefSearch(like)), part)
-        if not latest.finished:
-            draft = draft or latest
-            break
-        draft = latest
-        table = draft.data  # with its blanks filled in, so that EM need not run again
-        like = tuple(unpad(draft.parents))
-        likeliest = choices.likeliest_ess(draft, score)
-        if likeliest == score or run.interrupted:
-            break
-        score = likeliest
-    reason = (
-        "the ess that suits this table best" if like else "the default ess, for lack of time to choose one"
-    )
-    run.notes.append(Note(f"The score is {score}, with {reason}. Set it with score=.", "choice"))
-    return replace(plan, scoring=score, vetted=True), draft

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from orderlearn.learning.discovery.choices import cases
+from orderlearn.learning.mixed import cases, kinds_of, weights_of
+from orderlearn.scores.features import MEASUREMENT, ranks
 from orderlearn.table import Table
 
 KURTOSIS = 0.75  # less excess kurtosis than this does no harm,
@@ -13,30 +14,36 @@ BEYOND_CHANCE = 6  # standard errors: no two unrelated columns are so correlated
 BLOCK = 256  # columns whose correlations are held at once
 
 
-def guarded(table: Table) -> tuple[Table, list[int]]:
+def guarded(table: Table, curved: bool = False) -> tuple[Table, list[int]]:
     """The table with heavy-tailed columns replaced by the normal scores of their ranks, and those columns.
 
     Ranks would bend a link that is linear as it stands. So each such column's closest link is found on ranks,
     and the columns that have one are left alone if, on the whole, those links are closer still without.
+    Where links may be `curved`, bending does no harm.
     """
-    weights = np.ones(table.rows) if table.weights is None else table.weights
+    weights = weights_of(table)
     shares = weights / weights.sum()
     plain = _standardised(table.cells, shares)
     kurtosis = np.square(plain * plain) @ shares / (~np.isnan(table.cells) @ shares) - 3
-    limit = max(KURTOSIS, STANDARD_ERRORS * np.sqrt(24 / cases(table.weights, table.rows)))
-    heavy = np.flatnonzero(kurtosis > limit)
+    limit = max(KURTOSIS, STANDARD_ERRORS * np.sqrt(24 / cases(table)))
+    measured = kinds_of(table) == MEASUREMENT
+    heavy = np.flatnonzero((kurtosis > limit) & measured)
     if not len(heavy):
         return table, []
 
+    from scipy.special import ndtri  # slow to import
+
     cells = table.cells.copy()
     for v in heavy:
-        cells[v] = _normal_scores(cells[v], weights)
+        cells[v] = ndtri(ranks(cells[v], weights))
+    if curved:
+        return replace(table, cells=cells), heavy.tolist()
     ranked = _standardised(cells, shares)
     partners = np.concatenate(
         [_closest(ranked, shares, block) for block in np.split(heavy, range(BLOCK, len(heavy), BLOCK))]
     )
     with_ranks, without = (abs((values[heavy] * values[partners]) @ shares) for values in (ranked, plain))
-    linked = with_ranks > BEYOND_CHANCE / np.sqrt(cases(table.weights, table.rows))
+    linked = with_ranks > BEYOND_CHANCE / np.sqrt(cases(table))
     linear = heavy[linked] if without[linked].sum() > with_ranks[linked].sum() else heavy[:0]
     cells[linear] = table.cells[linear]
     return replace(table, cells=cells), np.setdiff1d(heavy, linear).tolist()
@@ -55,15 +62,3 @@ def _standardised(cells: np.ndarray, shares: np.ndarray) -> np.ndarray:
     centred = np.nan_to_num(cells - (np.nan_to_num(cells) @ shares / seen)[:, None])
     spread = np.sqrt(centred**2 @ shares / seen)
     return centred / np.where(spread > 0, spread, 1)[:, None]
-
-
-def _normal_scores(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Equal values share their middle rank, and blanks stay blank."""
-    from scipy.special import ndtri  # slow to import
-
-    seen = ~np.isnan(values)
-    level = np.unique(values[seen], return_inverse=True)[1]
-    counts = np.bincount(level, weights[seen])
-    scores = values.copy()
-    scores[seen] = ndtri((np.cumsum(counts) - counts / 2) / counts.sum())[level]
-    return scores

@@ -1,0 +1,130 @@
+"""A table for the mixed score: measurements beside codes, and how its blanks are filled in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orderlearn.scores.features import CATEGORY, MEASUREMENT, RATING, WAVES, Features, features
+from orderlearn.table import Table, encode
+
+COMMONEST = 0.6  # of the rows: a column with more in one state is far from a straight scale
+PROPOSALS = 6  # for each blank, in one E-step
+
+
+@dataclass(frozen=True, eq=False)
+class MixedTable(Table):
+    """Its cells are floats: a measurement's own values, or a state's code. A blank is NaN."""
+
+    kinds: Any = None  # [variable]: MEASUREMENT, RATING or CATEGORY
+    plain: Any = None  # the Table that a network is fitted to: all measurements, or else all states and bins
+
+
+def plain(table: Table) -> Table:
+    return table.plain if isinstance(table, MixedTable) else table
+
+
+def kinds_of(table: Table) -> np.ndarray:
+    if isinstance(table, MixedTable):
+        return table.kinds
+    return np.array([MEASUREMENT if table.continuous and not c.isolated else CATEGORY for c in table.columns])
+
+
+def weights_of(table: Table) -> np.ndarray:
+    return np.ones(table.rows) if table.weights is None else table.weights
+
+
+def cases(table: Table) -> float:
+    """What the scores take for the number of rows."""
+    return float(weights_of(table).sum())
+
+
+def with_measurements(table: Table, frame: pd.DataFrame) -> MixedTable:
+    """Put the measurements of `frame` in place of their bins in `table`, which was coded from it."""
+    if table.continuous:
+        return MixedTable(table.columns, table.cells, table.notes, table.weights, kinds_of(table), table)
+    cells = np.where(table.cells < 0, np.nan, table.cells)
+    kinds = np.array([RATING if is_rating(table, v) else CATEGORY for v in range(len(cells))])
+    if len(frame) > table.rows:  # the rows with blanks were dropped
+        frame = frame[(encode(frame, missing="em", measurements=True).cells >= 0).all(axis=0)]
+    for v, column in enumerate(table.columns):
+        if column.edges and not column.dates and len(column.states) == len(column.edges) + 1:
+            numbers = frame.iloc[:, [v]].replace([np.inf, -np.inf], np.nan)
+            values = encode(numbers, continuous=True, missing="em").cells[0]
+            if (np.isnan(values) == np.isnan(cells[v])).all() and np.nanstd(values) > 0:
+                cells[v], kinds[v] = values, MEASUREMENT
+    return MixedTable(table.columns, cells, table.notes, table.weights, kinds, table)
+
+
+def is_rating(table: Table, v: int) -> bool:
+    """Has a column four or more states that come in order, with its rows spread among them?"""
+    column, seen = table.columns[v], table.cells[v] >= 0
+    numbers = all(isinstance(state, int | float) for state in column.states) and not column.categorical
+    binned = len(column.states) == len(column.edges) + 1
+    if len(column.states) < 4 or not (numbers or binned or column.categorical == "ordered"):
+        return False
+    counts = np.bincount(table.cells[v, seen], weights_of(table)[seen])
+    return counts.max() <= COMMONEST * counts.sum()
+
+
+def complete(
+    table: MixedTable, parents: Sequence[Sequence[int]], copies: int, rng: np.random.Generator, last: Any
+) -> np.ndarray:
+    """So many completions of each row, drawn by Metropolis steps from the `last` ones.
+
+    A blank is offered the value of another row. It takes it as far as the additive model of its own family,
+    and those of its children, find that likelier.
+    """
+    cells = np.tile(table.cells, copies)
+    blanks = [np.flatnonzero(row) for row in np.isnan(cells)]
+    weights = np.tile(weights_of(table), copies)
+    chances = [np.where(np.isnan(row), 0, weights) for row in cells]
+
+    def donors(v: int) -> np.ndarray:
+        return rng.choice(len(weights), len(blanks[v]), p=chances[v] / chances[v].sum())
+
+    gappy = [v for v, rows in enumerate(blanks) if len(rows)]
+    for v in gappy:
+        cells[v, blanks[v]] = cells[v, donors(v)] if last is None else last[v, blanks[v]]
+    found = features(cells, table.kinds, weights, WAVES)
+    models = [_Additive(found, v, family, table.kinds[v], weights) for v, family in enumerate(parents)]
+    for v in gappy:
+        rows, block = blanks[v], found.of(v)
+        blanket = [model for model in models if model.family and v in (model.child, *model.family)]
+        for _ in range(PROPOSALS if blanket else 0):
+            offered, before = donors(v), block[:, rows]
+            odds: Any = -sum(model.log_ratio(rows) for model in blanket)
+            block[:, rows] = block[:, offered]
+            odds += sum(model.log_ratio(rows) for model in blanket)
+            taken = np.log(rng.random(len(rows))) < odds
+            block[:, rows[~taken]] = before[:, ~taken]
+            cells[v, rows[taken]] = cells[v, offered[taken]]
+    return cells
+
+
+class _Additive:
+    """One family's regression, on features that may change."""
+
+    def __init__(
+        self, found: Features, child: int, family: Sequence[int], kind: int, weights: np.ndarray
+    ) -> None:
+        self.child = child
+        self.family = family
+        self.own = found.of(child, None if kind == CATEGORY else 1)
+        self.given = [found.of(p) for p in family]
+        self.category = kind == CATEGORY
+        if family:
+            given, shares = np.vstack(self.given), weights / weights.sum()
+            moments = (given * shares) @ given.T + 1e-3 * np.eye(len(given))
+            self.slopes = np.linalg.solve(moments, (given * shares) @ self.own.T).T
+            self.left = 1e-3 + np.sum((self.own - self.slopes @ given) ** 2 @ shares)
+
+    def log_ratio(self, rows: np.ndarray) -> np.ndarray:
+        """How much likelier the child's value is given its parents' than it is alone."""
+        own = self.own[:, rows]
+        expected = self.slopes @ np.vstack([block[:, rows] for block in self.given])
+        if self.category:
+            return np.log(np.maximum(1 + (own * expected).sum(axis=0), 0.01))
+        return (own**2 - (own - expected) ** 2 / self.left).sum(axis=0) / 2

@@ -1,0 +1,289 @@
+"""The score for curved links, ratings, and tables with both kinds of column. docs/mixed.md has the reasons.
+
+A family's *gain* is what it scores over the child alone. Four models give one each:
+
+    additive   the child is a sum of one smooth curve for each parent, with a prior that favours straight ones
+    groups     the child is a straight regression with slopes and spread of its own in each group of rows
+    bins       BDeu, with the measurements cut into bins
+    blocks     the correlations between the first few features of the child and of its parents
+
+The first three are likelihoods, so a family takes the best of them. Free curves can be led astray where they
+fit badly, so the curved score is a weighted mean of that best, the blocks and the bins.
+"""
+
+import math
+from copy import copy
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from orderlearn._runtime.jit import inline, inner
+from orderlearn.core.score import whole_weights
+from orderlearn.scores.by_partition import PartitionScorer
+from orderlearn.scores.counting import formula, merge_rows
+from orderlearn.scores.features import CATEGORY, MEASUREMENT, WAVES, features, states
+from orderlearn.scores.groups import Grouped, group_gains
+from orderlearn.scores.scorer import Scorer
+from orderlearn.scores.sets import falling, sizes, widened
+from orderlearn.scores.settings import BDeu, Curved, Mixed
+
+CURVE_PRIOR = 0.3  # the variance of the k-th cosine's slope is this over k²; a straight slope's is 1
+LEAST_LEFT = 1e-4  # of a child's variance is never explained, so that a copy has a finite score
+MAX_TABLE = 2**20  # cells of a family, so that the network's tables stay small
+MAX_FEATURES = 400  # in a family
+BLOCK = 3  # features of a column of numbers, in its block
+SHARES = (0.625, 0.25, 0.125)  # of the best model, the blocks and the bins, where links may be curved
+CHECKED_ROWS = 5000  # on which a category's regression is checked
+CHILD = 2  # a set has the role CHILD + v when it is the parents of v
+
+
+class Regression(NamedTuple):
+    """How one model regresses a child's features on its parents'."""
+
+    correlations: np.ndarray  # [feature, feature]
+    start: np.ndarray  # [variable]: its first feature
+    as_child: np.ndarray  # [variable]: how many of its features count
+    as_parent: np.ndarray
+    ridge: np.ndarray  # [feature]: 1 / (rows * the prior variance of its slope)
+    rows: float
+    bayesian: bool  # whether a slope is paid for by its prior, or by BIC
+
+
+class MixedScorer(Scorer):
+    """The score depends on which member is the child. So the parents' term holds all of it, by its role."""
+
+    def __init__(self, cells: np.ndarray, kinds: np.ndarray, weights: np.ndarray, score: Mixed) -> None:
+        cells, weights = _merged(cells, weights)
+        n, rows = len(cells), float(weights.sum())
+        self.waves = WAVES if isinstance(score, Curved) else 1
+        self.blended = isinstance(score, Curved)
+        self.roles = CHILD + np.arange(n)
+        self.costs = score.parent_costs(n)
+        self.measured = kinds == MEASUREMENT
+        self.weights = weights
+        self.codes = states(cells, kinds, weights)
+        self.arities = self.codes.max(axis=1).astype(np.int64) + 1
+        counts, unit = whole_weights(weights)
+        merged = merge_rows(self.codes, self.arities, counts)
+        self.bins = PartitionScorer(merged, formula(BDeu(), merged, 4, unit), 4)
+        self.alone = self.bins.families(np.arange(n), np.full((n, 1), -1, np.int32))
+        self.category = kinds == CATEGORY
+
+        found = features(cells, kinds, weights, self.waves)
+        self.values = found.values
+        self.examples = [np.unique(row, return_index=True)[1] for row in self.codes]  # a row in each state
+        self.straight = np.array([found.of(v, 1).sum(axis=0) for v in range(n)])
+        correlations = (found.values * (weights / rows)) @ found.values.T
+        start, widths = found.start[:-1], np.diff(found.start)
+        wave = np.arange(len(correlations)) - start.repeat(widths)
+        prior = np.where(wave > 0, CURVE_PRIOR / np.maximum(wave, 1) ** 2, 1)
+        prior = np.where((kinds == CATEGORY).repeat(widths), 1 / widths.repeat(widths), prior)
+        first, block = (np.where(kinds == CATEGORY, widths, widths.clip(max=k)) for k in (1, BLOCK))
+        self.additive = Regression(correlations, start, first, widths, 1 / (rows * prior), rows, True)
+        self.blocks = Regression(correlations, start, block, block, np.full(len(wave), 1e-9), rows, False)
+
+    def families(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
+        return self._scores(children.astype(np.int64), sets, self.bins.families(children, sets))
+
+    def best_gain(self, sets: np.ndarray) -> float:
+        """A network's gain under each family's best model, unblended, so that scores can be compared."""
+        plain = copy(self)
+        plain.blended = False
+        gains = plain.families(np.arange(len(sets)), sets) - self.alone
+        return float(np.sum(gains + self.costs[sizes(sets)]))
+
+    def _scores(
+        self, children: np.ndarray, sets: np.ndarray, binned: np.ndarray, to_beat: Any = -np.inf
+    ) -> np.ndarray:
+        """The scores of families, given their scores on bins. See `_checked` for `to_beat`."""
+        cells = np.append(self.arities, 1.0)[sets].prod(axis=1) * self.arities[children]
+        legal = (cells <= MAX_TABLE) & np.isfinite(binned)
+        scores = np.full(len(sets), -np.inf)
+        to_beat = np.broadcast_to(to_beat, len(sets))[legal]
+        children, sets = children[legal], sets[legal]
+        bins = binned[legal] - self.alone[children]
+        additive = self._checked(children, sets, bins, to_beat)
+        gain = np.max([additive, bins, self._group_gains(children, sets)], axis=0)
+        if self.blended:
+            blocks = np.subtract(*self._gains(self.blocks, children, sets))
+            blocks = np.where(self.category[children] | np.isinf(blocks), gain, blocks)
+            gain = np.column_stack([gain, blocks, bins]) @ SHARES
+        scores[legal] = self.alone[children] + gain - self.costs[sizes(sets)]
+        return scores
+
+    def _checked(
+        self, children: np.ndarray, sets: np.ndarray, bins: np.ndarray, to_beat: np.ndarray
+    ) -> np.ndarray:
+        """The additive gains. A regression flatters a category with sharp or rare states, so it is checked.
+
+        It may claim its true likelihood and a standard error more, so that equivalent networks still tie
+        where links are gentle. The check is spared where the bins win anyway. So it is where the regression
+        does no better than `to_beat`, which is that of a smaller family: there the regression is left out.
+        """
+        explained, cost = self._gains(self.additive, children, sets)
+        doubtful = self.category[children] & (cost > 0) & (explained - cost > bins)
+        explained[doubtful & (explained - cost <= to_beat)] = -np.inf
+        known = self.of_thread("likelihoods", dict)
+        for f in np.flatnonzero(doubtful & (explained - cost > to_beat)):
+            family = (children[f], *sorted(p for p in sets[f].tolist() if p >= 0))
+            if family not in known:
+                known[family] = self._discriminant(*family)
+            explained[f] = min(explained[f], known[family] + math.sqrt(abs(known[family])))
+        return explained - cost
+
+    def _discriminant(self, child: int, *parents: int) -> float:
+        """The log-likelihood that a category gains from linear discriminant analysis on these parents."""
+        model, codes = self.additive, self.codes[child]
+        own, *given = (model.start[v] + np.arange(model.as_parent[v]) for v in (child, *parents))
+        used = np.concatenate(given)
+        shared = model.correlations[used[:, None], own]
+        slopes = np.linalg.solve(model.correlations[used[:, None], used] + np.diag(model.ridge[used]), shared)
+        explained = shared.T @ slopes
+        points = self.values[own[:, None], self.examples[child]]  # [feature, state]
+        scaled = np.linalg.solve((1 + LEAST_LEFT) * np.eye(len(own)) - explained, points)
+        logits = (slopes @ scaled).T @ self.values[used, :CHECKED_ROWS]
+        logits -= ((explained @ points) * scaled).sum(axis=0)[:, None] / 2
+        logits -= logits.max(axis=0)
+        shares = np.bincount(codes, self.weights) / model.rows
+        rows = np.arange(logits.shape[1])
+        ratios = logits[codes[rows], rows] - np.log(shares @ np.exp(logits))
+        return model.rows * np.average(ratios, weights=self.weights[rows])
+
+    def _gains(self, model: Regression, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
+        out = np.empty((2, len(sets)))
+        factor = self.of_thread("factor", lambda: np.empty((MAX_FEATURES, MAX_FEATURES)))
+        _regress(model, children, sets, np.empty(MAX_FEATURES, np.int64), factor, out)
+        return out
+
+    def _group_gains(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
+        """For a measurement with a parent of a few states; minus infinity for other families."""
+        gains = np.full(len(sets), -np.inf)
+        grouped = self.measured[children] & np.append(~self.measured, False)[sets].any(axis=1)
+        if grouped.any():
+            data = Grouped(self.straight, self.codes, self.arities, self.measured, self.weights)
+            gains[grouped] = group_gains(data, children[grouped], sets[grouped])
+        return gains
+
+    def terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
+        terms = np.zeros(len(sets))
+        parents = roles >= CHILD
+        terms[parents] = -self.families(roles[parents] - CHILD, sets[parents])
+        return terms
+
+    def extend(self, sets: np.ndarray, roles: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        terms = np.zeros(limits.sum())
+        parents = roles >= CHILD
+        wanted = parents.repeat(limits)
+        if not wanted.any():
+            return terms
+        children, sets, limits = roles[parents] - CHILD, falling(sets[parents]), limits[parents]
+        whole = falling(np.column_stack([children.astype(np.int32), sets]))
+        ones = np.ones(len(sets), np.int64)
+        with np.errstate(invalid="ignore"):
+            binned = self.bins.extend(whole, ones, limits) - self.bins.extend(sets, ones, limits)
+        added = np.arange(limits.sum()) - (np.cumsum(limits) - limits).repeat(limits)
+        grown = widened(sets, sets.shape[1] + 1).repeat(limits, axis=0)
+        binned[(whole.repeat(limits, axis=0) == added[:, None]).any(axis=1)] = -np.inf
+        grown[np.arange(len(grown)), sizes(grown)] = added
+        to_beat = np.subtract(*self._gains(self.additive, children, sets)).repeat(limits)
+        terms[wanted] = -self._scores(children.repeat(limits), grown, binned, to_beat)
+        return terms
+
+    def information(self) -> Self:
+        return self.bins.information()  # type: ignore[return-value]
+
+    def among(self, variables: np.ndarray) -> Self:
+        other = copy(self)
+        other.roles = CHILD + np.arange(len(variables))
+        other.examples = [self.examples[v] for v in variables]
+        other.bins = self.bins.among(variables)
+        for name in ("measured", "codes", "arities", "alone", "category", "straight"):
+            setattr(other, name, getattr(self, name)[variables])
+        other.additive, other.blocks = (
+            model._replace(
+                **{name: getattr(model, name)[variables] for name in ("start", "as_child", "as_parent")}
+            )
+            for model in (self.additive, self.blocks)
+        )
+        return other
+
+    def seconds(self, size: int) -> float:
+        regressing = 1e-6 + 1e-9 * (self.additive.as_parent.mean() * (size + 1)) ** 2 * self.waves
+        grouped = self.measured.mean() * (1 - self.measured.mean() ** (size + 1))
+        grouping = grouped * len(self.weights) * 1e-9 * (2 + size) ** 2 / 2
+        return self.bins.seconds(size) + len(self.roles) * (regressing + grouping)
+
+    def seconds_all(self, size: int) -> float:
+        return size * super().seconds_all(size)  # each member in turn is the child
+
+
+def _merged(cells: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Equal rows as one, since EM hands over many, in a shuffled order: that of a hash of their cells."""
+    keys = np.random.default_rng(0).integers(2**63, size=len(cells), dtype=np.uint64)
+    bits = np.ascontiguousarray(cells).view(np.uint64)
+    _, first, same = np.unique(
+        keys @ (bits ^ (bits >> np.uint64(32))), return_index=True, return_inverse=True
+    )
+    return cells.take(first, axis=1), np.bincount(same, weights)
+
+
+@inner
+def _regress(
+    model: Regression,
+    children: np.ndarray,
+    sets: np.ndarray,
+    order: np.ndarray,
+    factor: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """For each family: the log-likelihood that its regression gains, and what its slopes cost.
+
+    Both come from the Cholesky factor of the correlations, with the parents' features first. The rows of
+    the factor are kept for as long as a family begins as the one before did.
+    """
+    known = 0  # rows of the factor that belong to the features in `order`
+    for f in range(len(sets)):
+        child = children[f]
+        width = model.as_child[child]
+        slopes = 0
+        for p in sets[f]:
+            slopes += model.as_parent[p] if p >= 0 else 0
+        if slopes and slopes + width >= min(model.rows - 1, MAX_FEATURES):
+            out[0, f], out[1, f] = 0.0, np.inf
+            continue
+        size = 0
+        cost = 0.0
+        for p in sets[f]:
+            for k in range(model.as_parent[p] if p >= 0 else 0):
+                feature = model.start[p] + k
+                if size >= known or order[size] != feature:
+                    _append(model, order, factor, size, feature, model.ridge[feature])
+                    known = size + 1
+                odds = factor[size, size] ** 2 / model.ridge[feature] if model.bayesian else model.rows
+                cost += math.log(odds) / 2
+                size += 1
+        known = size
+        explained = 0.0
+        for k in range(width):
+            _append(model, order, factor, size + k, model.start[child] + k, LEAST_LEFT)
+            explained -= math.log(factor[size + k, size + k] ** 2 / (1 + LEAST_LEFT)) / 2
+        out[0, f] = model.rows * explained
+        out[1, f] = width * cost * model.rows / max(model.rows - slopes - width, 1)  # few rows fit by chance
+
+
+@inline
+def _append(
+    model: Regression, order: np.ndarray, factor: np.ndarray, size: int, feature: int, ridge: float
+) -> None:
+    """Write row `size` of the factor, for this feature with `ridge` added to its variance."""
+    order[size] = feature
+    row, correlations = factor[size], model.correlations[feature]
+    left = 1 + ridge
+    for j in range(size):
+        above = factor[j]
+        value = correlations[np.uint64(order[j])]
+        for i in range(j):
+            value -= row[i] * above[i]
+        row[j] = value / above[j]
+        left -= row[j] ** 2
+    row[size] = math.sqrt(max(left, ridge))
