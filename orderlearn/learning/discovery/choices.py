@@ -18,6 +18,7 @@ DISCOUNT = 1.5  # of a Gaussian score,
 LEAST_SPARSITY = 0.5  # and its sparsity, unless chance edges call for more
 CHANCE_EDGES = 0.03  # for each column of pure noise: what a Gaussian score may let through
 MIXED_SPARSITY = {Mixed: 1.0, Curved: 0.5}
+CHANCE_ROWS = 50  # with so many rows, a mixed score gets a sparsity of 1 more
 MEASURED_SHARE = 0.2  # of the columns: with fewer measurements, bins do as well and are far quicker
 FEW_ROWS = 100  # below this, a Gaussian score allows for what each parent uses up
 
@@ -47,11 +48,12 @@ def first_score(table: Table, binned: bool) -> Score:
     if table.continuous:
         return gaussian_score(table)
     measured = np.mean([bool(c.edges) and not c.dates for c in table.columns if not c.isolated] or [False])
-    return mixed_score(Mixed) if measured >= MEASURED_SHARE and not binned else discrete_score(table)
+    return mixed_score(Mixed, table) if measured >= MEASURED_SHARE and not binned else discrete_score(table)
 
 
-def mixed_score(kind: type[Mixed]) -> Mixed:
-    return kind(sparsity=MIXED_SPARSITY[kind])
+def mixed_score(kind: type[Mixed], table: Table) -> Mixed:
+    """Sparser on few rows, where one of its models would often fit by chance."""
+    return kind(sparsity=round(MIXED_SPARSITY[kind] + CHANCE_ROWS / cases(table), 1))
 
 
 def likeliest_ess(draft: Solution) -> Score:

@@ -66,7 +66,7 @@ class Seeker:
             if not draft.finished:
                 reason = "with the default ess, for lack of time to choose one"
             elif not binned and shapes.are_ratings(draft):
-                plan = replace(plan, scoring=choices.mixed_score(Mixed), vetted=False)
+                plan = replace(plan, scoring=choices.mixed_score(Mixed, draft.data), vetted=False)
                 reason = "which uses the order of the ratings"
         elif isinstance(plan.scoring, Mixed):
             draft = self._draft(plan, self.tables.seen_by(plan.scoring))
@@ -74,7 +74,7 @@ class Seeker:
         else:  # a Gaussian search is mostly the last, so it is a full one
             plan, draft = self.search(plan)
         if draft.data.continuous and draft.finished and (pairs := self._curved_pairs(plan, draft)):
-            plan = replace(plan, scoring=choices.mixed_score(Curved))
+            plan = replace(plan, scoring=choices.mixed_score(Curved, draft.data))
             labels = draft.data.labels
             reason = f"as links are curved, such as that of {quoted([labels[v] for v in pairs[0]])}"
         plan, found = (plan, draft) if plan.scoring.continuous else self.search(plan, draft)
@@ -103,7 +103,7 @@ class Seeker:
         if plain.continuous:  # ranks may have bent links that are straight in their own units
             return pairs if shapes.curved_pairs(plain, draft.parents) else []
         # Groups with spreads of their own look curved too, so the curves must explain more than they do.
-        curved = replace(plan, scoring=choices.mixed_score(Curved))
+        curved = replace(plan, scoring=choices.mixed_score(Curved, draft.data))
         rival = self._draft(curved, self.tables.seen_by(curved.scoring), draft)
         straight, bent = (each.problem.scorer.best_gain(each.parents) for each in (draft, rival))
         return pairs if bent > (1 + CURVES_ADD) * straight else []
