@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
     from orderlearn.plots.live.explore import Picture
 
+AMPLE = 5  # rows for each setting of a variable's parents
 CROWDED = 150  # edges, beyond which the picture for readers without scripts shows only the sure ones
 
 
@@ -124,7 +126,11 @@ class Result:
         """
         table = self._own_units or self._data("parameters")
         if em.has_blanks(table):
-            table = em.expected(table, self._families, np.random.default_rng(0), self.scoring.smoothing)
+            # Backing off in every E-step takes time, and only a large family gains by it.
+            settings = max(prod(table.arities[list(family)].tolist()) for family in self._families)
+            back_off = self._discovered and table.rows < AMPLE * settings
+            rng = np.random.default_rng(0)
+            table = em.expected(table, self._families, rng, self.scoring.smoothing, back_off)
         network = fit(table, self._families, self.scoring.smoothing, back_off=self._discovered)
         network.confidence = self.confidence
         return network

@@ -129,6 +129,18 @@ def test_validate_says_what_is_wrong(found):
             result.validate(**options)
 
 
+def test_a_large_family_with_blanks_predicts_well_after_discover():
+    rng = np.random.default_rng(0)
+    causes = pd.DataFrame(rng.normal(size=(3000, 6)), columns=list("abcdef"))
+    df = causes.assign(y=causes.sum(axis=1) + rng.normal(size=3000))
+    knowledge = ol.Knowledge(required=[(cause, "y") for cause in causes])
+    gappy = df[:1500].mask(rng.random((1500, 7)) < 0.15)
+    network = ol.discover(gappy, knowledge, replicates=0, score="bdeu", bins=4, n_jobs=1).network
+    with pytest.warns(UserWarning, match="no training row"):
+        errors = network.predict(df[1500:], "y", numbers=True) - df["y"][1500:]
+    assert 1 - (errors**2).mean() / df["y"].var() > 0.55
+
+
 def test_findings_lead_warnings_stay_in_view_and_choices_fold_away(found):
     found = pickle.loads(pickle.dumps(found))
     found.notes = [Note("Routine.", "choice"), "Beware of <this>."]
