@@ -23,6 +23,7 @@ from orderlearn.learning.learner import planned
 from orderlearn.learning.preparation import as_table, limit_of
 from orderlearn.learning.solve import Plan, solve
 from orderlearn.network import Network, fit
+from orderlearn.search.auto.work import CountedRun
 from orderlearn.search.run import Run
 from orderlearn.table import Data, Table
 from orderlearn.table.notes import counted
@@ -31,6 +32,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_DRAWS = 100_000  # up to so many weighted cases are drawn one by one, just as the expanded rows would be
+COLUMN_SECONDS = 3e-4  # what a replicate takes apart from its search: for each column,
+CELL_SECONDS = 2e-8  # for each cell,
+PAIR_SECONDS = 5e-11  # and for each row and pair of measurements
 
 Arrows = dict[tuple[int, int], float]  # a replicate's edges: 1 if the direction is decided, else 0.5
 
@@ -133,9 +137,10 @@ def bootstrap(
     plan = planned(**learn_options)
     table = as_table(df, plan.scoring, **coding)
     plan.compile(table, run)
-    replicates = replicate(Resampling(table, plan, seconds_each=learn_options.get("time_limit")), n, run)
+    replicates, _ = replicate(Resampling(table, plan, seconds_each=learn_options.get("time_limit")), n, run)
     if not replicates:
         raise KeyboardInterrupt
+    table = getattr(table, "plain", table)  # the table that the network is fitted to
     links = _tally(replicates)
     frequent = [link for link in links if link.frequency >= threshold]
     families = _average(frequent, replicates, table, limit_of(plan.max_parents))
@@ -161,28 +166,43 @@ class Resampling(NamedTuple):
     deadline: float = np.inf  # for them all, by the wall clock, which a cluster's workers can read too
 
 
-def replicate(shared: Resampling, count: int, run: Run) -> list[Arrows]:
-    """Learn from so many resamples, or from as many as finish before the run is stopped."""
+def replicate(shared: Resampling, count: int, run: Run, final: bool = True) -> tuple[list[Arrows], float]:
+    """Learn from so many resamples, or from as many as finish before the run is stopped.
+
+    Returns their edges, and their work in all. If they are the `final` ones, the progress bar counts them.
+    """
     done: list[Arrows] = []
+    total = 0.0
     shared = shared._replace(deadline=time.time() + run.seconds_left)
     with run.watching():
-        for arrows in run.map(_replicate, shared, run.rng.integers(2**63, size=count).tolist(), "bootstrap"):
+        seeds = run.rng.integers(2**63, size=count).tolist()
+        for arrows, work in run.map(_replicate, shared, seeds, "bootstrap", final):
             if isinstance(arrows, str):
                 raise Stop(arrows)
             done.append(arrows)
-    return done
+            total += work
+    return done, total
 
 
-def _replicate(shared: Resampling, seed: int) -> Arrows | str:
-    """One replicate's edges, or the reason why it did not finish."""
+def _replicate(shared: Resampling, seed: int) -> tuple[Arrows | str, float]:
+    """One replicate's edges, or the reason why it did not finish; and its work."""
     hurried = np.isfinite(shared.deadline)
-    run = Run(max(shared.deadline - time.time(), 1e-3) if hurried else shared.seconds_each, seed)
+    run = CountedRun(max(shared.deadline - time.time(), 1e-3) if hurried else shared.seconds_each, seed)
     found = solve(resampled(shared.table, np.random.default_rng(seed), shared.copies), shared.plan, run)
     if found.stopped == "interrupted" or (hurried and found.stopped == "time limit"):
-        return found.stopped
+        return found.stopped, run.work
     families = unpad(found.parents)
     loose = set(found.problem.rules.undecided(families))
-    return {(a, b): 0.5 if (a, b) in loose else 1.0 for b, family in enumerate(families) for a in family}
+    arrows = {(a, b): 0.5 if (a, b) in loose else 1.0 for b, family in enumerate(families) for a in family}
+    return arrows, run.work + _seconds_to_prepare(shared.table)
+
+
+def _seconds_to_prepare(table: Table) -> float:
+    """To draw a resample and set up its scorer, which for measurements multiplies every pair of columns."""
+    n = len(table.columns)
+    return COLUMN_SECONDS * n + table.rows * n * (
+        CELL_SECONDS + (PAIR_SECONDS * n if table.continuous else 0)
+    )
 
 
 def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:

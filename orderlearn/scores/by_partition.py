@@ -1,40 +1,42 @@
 """Discrete scores from partitions of the rows: the fast scorer."""
 
 from copy import copy
+from functools import cached_property
 from math import comb
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from orderlearn._runtime.jit import inline, inner
 from orderlearn.core.adtree import Rows
 from orderlearn.core.families import numbering
-from orderlearn.core.score import Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.core.score import Formula
+from orderlearn.scores import adding
+from orderlearn.scores.adding import Batch, adder_for
 from orderlearn.scores.by_sheets import book_of, suits, terms_under
 from orderlearn.scores.cooccurrence import sheet_lengths
 from orderlearn.scores.counting import CountScorer
-from orderlearn.scores.partition import (
-    MAX_MARKS,
-    Index,
-    Partition,
-    index_among,
-    index_rows,
-    split,
-    tally,
-    tally_steps,
-    whole_table,
-)
-from orderlearn.scores.sets import of_size, sizes
+from orderlearn.scores.memo import recalled
+from orderlearn.scores.one_pass import flags_of, room_for_cells, room_for_sums
+from orderlearn.scores.partition import MAX_MARKS, index_among, index_rows, tally_steps, whole_table
+from orderlearn.scores.sets import falling, of_size, sizes
 
 STEP = 0.4e-9  # seconds; only the ratios between estimates matter much
+LONG = 5000  # distinct rows: with more, looking a term up is much quicker than counting it again
+FEW_STATES = 48  # joint states of a set: with more, bitsets are slower than one pass over the rows
+MANY_STATES = 2**20  # and with more than these, one pass needs too much memory
+MAX_FLAGS = 2**26  # bytes
+MAX_SUMS = 2**23  # counts
+MARKS_EACH = 16  # for each variable: with more, a row's flags are slower than a list of its marks
 
 
 class PartitionScorer(CountScorer):
-    """Counts by bitsets or by rows, whichever the shape of the table favours."""
+    """Counts by bitsets, by lists or in one pass, whichever the shape of the table and of the set favours."""
 
     def __init__(self, rows: Rows, formula: Formula, max_parents: int, by_bits: bool | None = None) -> None:
+        """With `by_bits` given, every set is counted by a partition of that kind."""
         super().__init__(rows, formula)
         self.steps = [tally_steps(rows, size) for size in range(max_parents + 2)]
+        self.most_states = MANY_STATES if by_bits is None else 0
         if by_bits is None:
             with_bits, with_rows = self.steps[min(max_parents, 3)]
             by_bits = bool(with_bits < with_rows or rows.arities.sum() > MAX_MARKS)
@@ -42,26 +44,73 @@ class PartitionScorer(CountScorer):
         self.count = int(rows.weights.sum())
 
     def terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
-        return self._terms(sets, roles)[0]
+        return self._recalled(sets, roles)[:, 0]
+
+    def _recalled(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
+        """[set]: its term, and its number of non-empty cells."""
+        if len(self.rows.weights) < LONG or not len(sets):
+            return self._terms(sets, roles)
+        any_order = self._in_one_pass(sets, self.most_states)[0]  # a partition's rounding follows the order
+        sets = np.where(any_order[:, None], falling(sets), sets)
+        found, rows = recalled(self.of_thread("terms", dict), self._terms, sets, roles)
+        return found[rows]
 
     def _terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
-        out = np.empty((2, len(sets)))
-        part = whole_table(self.index, sets.shape[1])
-        _terms(self.index, self.formula, part, sets, roles, np.empty(0, np.int32), out)
+        out = np.empty((len(sets), 2))
+        adder = adder_for(self.formula, self.index)
+        passing, states = self._in_one_pass(sets, self.most_states)
+        if not passing.all():
+            batch = Batch(sets, roles, np.flatnonzero(~passing))
+            adding.terms_by_partition(adder, self.index, whole_table(self.index, sets.shape[1]), batch, out)
+        if passing.any():
+            batch = Batch(sets, roles, np.flatnonzero(passing))
+            adding.terms_in_one_pass(adder, room_for_cells(self.rows, states), batch, out)
         return out
 
     def extend(self, sets: np.ndarray, roles: np.ndarray, limits: np.ndarray) -> np.ndarray:
-        out = np.empty(limits.sum())
-        part = whole_table(self.index, sets.shape[1])
-        tallies = np.empty((2, len(self.index.totals)), np.int32)
-        _extend(self.index, self._adder(), self.count, part, sets, roles, limits, tallies, out)
+        ends = np.append(0, np.cumsum(limits))
+        out = np.empty(ends[-1])
+        adder = adder_for(self.formula, self.index)
+        passing, states = self._in_one_pass(sets, self._most_extended())
+        if len(which := np.flatnonzero(~passing & (limits > 0))):
+            part = whole_table(self.index, sets.shape[1])
+            adding.extend_by_partition(adder, self.index, part, Batch(sets, roles, which), ends, out)
+        if len(which := np.flatnonzero(passing & (limits > 0))):
+            cells = room_for_cells(self.rows, states)
+            sums = room_for_sums(self._flags, cells)
+            adding.extend_in_one_pass(adder, cells, sums, Batch(sets, roles, which), ends, out)
         return out
+
+    def _in_one_pass(self, sets: np.ndarray, most: int) -> tuple[np.ndarray, int]:
+        """Which sets to count so, and the most joint states among them.
+
+        The ways round differently. So that no answer depends on how work is cut up, each set decides alone.
+        """
+        states = np.append(self.rows.arities, 1.0)[sets].prod(axis=1)
+        passing = (states > self._fewest_passed()) & (states <= most)
+        return passing, int(states[passing].max(initial=1))
+
+    def _fewest_passed(self) -> int:
+        return FEW_STATES if self.index.by_bits else 0
+
+    def _most_extended(self) -> int:
+        """The most joint states of a set that is extended in one pass."""
+        n, rows = self.rows.codes.shape
+        marks = len(self.index.totals)
+        if marks > MARKS_EACH * n or rows * marks > MAX_FLAGS:
+            return 0
+        return self.most_states if rows * marks <= MAX_SUMS else min(self.most_states, MAX_SUMS // marks)
+
+    @cached_property
+    def _flags(self) -> np.ndarray:
+        return flags_of(self.rows, self.index.first_mark)
 
     def among(self, variables: np.ndarray) -> Self:
         other = copy(self)
         other.index = index_among(self.index, variables)
         other.rows = other.index.rows
         other.roles = self.roles[variables]
+        vars(other).pop("_flags", None)
         return other
 
     def heads(self, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -94,21 +143,18 @@ class PartitionScorer(CountScorer):
         words = len(self.index.bits) * min(1, 64 * 8 * uncommon ** (size - 1))
         return STEP * (2 * cells + counted * (5 + 0.3 * words))
 
-    def _adder(self) -> "Adder":
-        n = len(self.roles)
-        return Adder(
-            self.formula, self.index.rows.arities, self.index.first_mark, np.empty(n, np.int64), np.empty(n)
-        )
-
     def seconds(self, size: int) -> float:
-        rows = self.index.rows
-        states = len(self.index.totals) + len(rows.arities)
-        cells = min((states / len(rows.arities)) ** size, len(rows.weights) / 2 + 1)
+        n, rows = self.rows.codes.shape
+        marks = len(self.index.totals)
+        states = (1 + marks / n) ** size
+        scoring = min(states, rows / 2 + 1) * (marks + n)
+        if self._fewest_passed() < states <= self._most_extended():
+            return STEP * (rows * (20 + 0.1 * marks) + scoring)
         counting = self.steps[min(size, len(self.steps) - 1)][not self.index.by_bits]
-        return STEP * (counting + 3 * cells * states)
+        return STEP * (counting + 3 * scoring)
 
     def seconds_each(self, size: int) -> float:
-        return 1e-6 + STEP * len(self.index.rows.weights) * (3 if self.index.by_bits else 50)
+        return 1e-6 + STEP * len(self.index.rows.weights) * (3 if self.index.by_bits else 16)
 
     def ceilings(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """Any score pays for one more parent. BDeu also loses at least ln r in each non-empty cell of the
@@ -118,123 +164,5 @@ class PartitionScorer(CountScorer):
         loss = formula.set_costs[sizes(sets) + 2] - formula.set_costs[sizes(sets) + 1]
         if formula.ess and not formula.pseudo_count and formula.unit == 1:
             joint = np.column_stack([children.astype(np.int32), sets])
-            loss += np.log(arities[children]) * self._terms(joint, np.ones(len(sets), np.int64))[1]
+            loss += np.log(arities[children]) * self._recalled(joint, np.ones(len(sets), np.int64))[:, 1]
         return -loss - formula.parameter_cost * (arities[children] - 1) * 2 * arities[sets].prod(axis=1)
-
-
-@inline
-def _cells(index: Index, variables: np.ndarray) -> float:
-    cells = 1.0
-    for v in variables:
-        cells *= index.rows.arities[v]
-    return cells
-
-
-@inner
-def _terms(
-    index: Index,
-    formula: Formula,
-    part: Partition,
-    sets: np.ndarray,
-    roles: np.ndarray,
-    no_marks: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Each set's term, and its number of non-empty cells."""
-    for i in range(len(sets)):
-        size = split(index, part, sets[i])
-        cells = _cells(index, sets[i, :size])
-        prior = prior_of(formula, cells, roles[i])
-        slot = slot_of(formula, prior)
-        total = 0.0
-        for cell in range(part.cells[size]):
-            total += cell_term(formula, slot, prior, tally(index, part, size, cell, no_marks))
-        out[0, i] = total - penalty(formula, cells, size)
-        out[1, i] = part.cells[size]
-
-
-class Adder(NamedTuple):
-    """Builds up the terms of one set + z, for all z, cell by cell."""
-
-    formula: Formula
-    arities: np.ndarray
-    first_mark: np.ndarray
-    slots: np.ndarray  # [z]: the look-up table of the set + z
-    priors: np.ndarray
-
-
-@inner
-def _begin(adder: Adder, cells: float, size: int, role: int, terms: np.ndarray) -> None:
-    formula, arities, _, slots, priors = adder
-    for z in range(len(terms)):
-        if z and arities[z] == arities[z - 1]:
-            priors[z], slots[z], terms[z] = priors[z - 1], slots[z - 1], terms[z - 1]
-        else:
-            priors[z] = prior_of(formula, cells * arities[z], role)
-            slots[z] = slot_of(formula, priors[z])
-            terms[z] = -penalty(formula, cells * arities[z], size + 1)
-
-
-@inline
-def _add_cell(adder: Adder, count: int, counts: np.ndarray, terms: np.ndarray) -> None:
-    """Add to each term the cells into which z cuts one cell of the set, given that cell's tally."""
-    formula, _, first_mark, slots, priors = adder
-    tabulated = count < formula.tables.shape[1]
-    mark = np.uint64(0)
-    for z in range(len(terms)):
-        unmarked = count
-        total = terms[z]
-        end = np.uint64(first_mark[z + 1])
-        if tabulated and slots[z] >= 0:
-            table = formula.tables[np.uint64(slots[z])]
-            while mark < end:
-                unmarked -= counts[mark]
-                total += table[np.uint32(counts[mark])]
-                mark += np.uint64(1)
-            terms[z] = total + table[np.uint64(unmarked)]
-        else:
-            while mark < end:
-                unmarked -= counts[mark]
-                total += cell_term(formula, slots[z], priors[z], np.int64(counts[mark]))
-                mark += np.uint64(1)
-            terms[z] = total + cell_term(formula, slots[z], priors[z], unmarked)
-
-
-@inner
-def _extend(
-    index: Index,
-    adder: Adder,
-    rows: int,
-    part: Partition,
-    sets: np.ndarray,
-    roles: np.ndarray,
-    limits: np.ndarray,
-    tallies: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    done = 0
-    for i in range(len(sets)):
-        terms = out[done : done + limits[i]]
-        marks = index.first_mark[limits[i]]
-        done += limits[i]
-        if limits[i] == 0:
-            continue
-        counts, rest = tallies[0, :marks], tallies[1, :marks]
-        size = split(index, part, sets[i])
-        _begin(adder, _cells(index, sets[i, :size]), size, roles[i], terms)
-        bounds = part.bounds[size]
-        longest = 0
-        left = rows
-        for cell in range(part.cells[size]):
-            if bounds[cell + 1] - bounds[cell] > bounds[longest + 1] - bounds[longest]:
-                longest = cell
-        for mark in range(marks):
-            rest[mark] = index.totals[mark]
-        for cell in range(part.cells[size]):
-            if cell != longest:  # that one is what the others leave of the whole table
-                count = tally(index, part, size, cell, counts)
-                left -= count
-                for mark in range(marks):
-                    rest[mark] -= counts[mark]
-                _add_cell(adder, count, counts, terms)
-        _add_cell(adder, left, rest, terms)

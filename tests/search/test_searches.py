@@ -240,3 +240,18 @@ def test_a_wide_table_gets_parents_that_show_little_alone(monkeypatch):
     cells[:, 1] = rng.random(1000) < 0.46
     cells[:, 0] = cells[:, 1] ^ cells[:, 50]
     assert ol.learn(cells, score=ol.BDeu(sparsity=1), n_jobs=1).parents[0] == (1, 50)
+
+
+def test_a_wide_table_grows_more_single_parents_while_that_pays(monkeypatch):
+    monkeypatch.setattr(numbers, "WIDE", 100)
+    monkeypatch.setattr(numbers, "EXHAUSTIVE_SECONDS", 0)
+    monkeypatch.setattr(numbers, "BRIEF_SECONDS", 0)
+    monkeypatch.setattr(numbers, "TURN_EFFORT", 1000)
+    genes = ol.datasets.load("stress2992").iloc[:, :400]
+
+    def score():
+        return ol.learn(genes, ol.AutoSearch(patience=0.05), ol.BDeu(sparsity=1.25), n_jobs=1).score
+
+    widened = score()
+    monkeypatch.setattr(numbers, "SINGLES", ())
+    assert widened > score() + 10

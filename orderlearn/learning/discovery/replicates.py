@@ -13,29 +13,43 @@ from orderlearn.table import Table
 from orderlearn.table.notes import Note, counted
 
 REPLICATES = 50  # enough to tell 0.9 from 0.5
-FEWEST_REPLICATES = 10
-BOOTSTRAP_SECONDS = 60  # estimated, on one core
+FEWEST_REPLICATES = 20
+TRIALS = 2  # the first replicates, whose counted work says what the others will take
+BOOTSTRAP_SECONDS = 60  # estimated, on one core: beyond this there are fewer replicates,
+OVERRUN = 5  # and none if the fewest would take so many times as long
 OVERSTATED = 2  # times the network's edges: replicates with more earn a note
 
 
+class _AtMost(int):
+    """A number of replicates that the caller did not choose."""
+
+
 def replicates_for(table: Table) -> int:
-    """As many as are affordable, by the table's shape and not by the clock, so that a call is repeatable."""
-    n = len(table.columns)
-    if table.continuous:
-        seconds = 1e-3 * n + 3e-6 * n * n + table.rows * n * (2e-8 + 5e-11 * n)
-    else:
-        states = table.arities.sum()
-        seconds = 1e-3 * n + 1e-7 * states * states + table.rows * n * (2e-8 + 1e-10 * states)
-    count = min(REPLICATES, int(BOOTSTRAP_SECONDS / seconds))
-    return count if count >= FEWEST_REPLICATES else 0
+    return _AtMost(REPLICATES)
 
 
-def edge_confidence(found: Solution, table: Table, plan: Plan, wanted: int, run: Run) -> pd.DataFrame | None:
+def affordable(seconds_each: float) -> int:
+    """How many replicates to make, if each takes so long.
+
+    >>> affordable(0.1), affordable(2), affordable(10), affordable(60)
+    (50, 30, 20, 0)
+    """
+    if FEWEST_REPLICATES * seconds_each > OVERRUN * BOOTSTRAP_SECONDS:
+        return 0
+    return max(FEWEST_REPLICATES, min(REPLICATES, int(BOOTSTRAP_SECONDS / seconds_each)))
+
+
+def edge_confidence(
+    found: Solution, table: Table, plan: Plan, wanted: int | None, run: Run
+) -> pd.DataFrame | None:
     """Replicates share the coded table, the draws for its blanks, and the families of the network found."""
     families = unpad(found.parents)
     brief = replace(plan, method=BriefSearch(tuple(families)))
-    copies = em.COPIES if em.has_blanks(table) else 1
-    done = confidence.replicate(confidence.Resampling(found.data, brief, copies), wanted, run)
+    shared = confidence.Resampling(found.data, brief, em.COPIES if em.has_blanks(table) else 1)
+    if wanted is None or isinstance(wanted, _AtMost):
+        done, wanted = _as_many_as_affordable(shared, run)
+    else:
+        done, _ = confidence.replicate(shared, wanted, run)
     if done:
         run.notes.append(Note(f"Confidence is from {counted(len(done), 'bootstrap replicate')}.", "choice"))
         if sum(map(len, done)) / len(done) > OVERSTATED * (sum(map(len, families)) + 1):
@@ -47,3 +61,20 @@ def edge_confidence(found: Solution, table: Table, plan: Plan, wanted: int, run:
         reason = "Ctrl-C" if run.stopped == "interrupted" else "The time limit"
         run.notes.append(f"{reason} ended the bootstrap after {len(done):,} of {wanted:,} replicates.")
     return confidence.edge_table(done, families, table.labels) if done else None
+
+
+def _as_many_as_affordable(shared: confidence.Resampling, run: Run) -> tuple[list[confidence.Arrows], int]:
+    """The replicates that finished, and how many were wanted. The clock has no say in the second."""
+    done, work = confidence.replicate(shared, TRIALS, run, final=False)
+    if len(done) < TRIALS:
+        return done, REPLICATES
+    wanted = affordable(work / TRIALS)
+    if wanted < REPLICATES:
+        run.notes.append(
+            f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
+        )
+    if not wanted:
+        return [], 0
+    if run.stopped == "converged":
+        done += confidence.replicate(shared, wanted - TRIALS, run)[0]
+    return done, wanted

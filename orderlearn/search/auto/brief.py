@@ -12,6 +12,7 @@ from orderlearn.search import dynamic
 from orderlearn.search.auto import AutoSearch, climb, gaussian, is_stepwise, numbers
 from orderlearn.search.auto.population import Population
 from orderlearn.search.auto.supply import Supply
+from orderlearn.search.auto.work import charge
 from orderlearn.search.method import Method, Shape, random_order
 from orderlearn.search.run import Run
 
@@ -35,6 +36,7 @@ class BriefSearch(Method):
         supply = Supply(problem, run)
         if problem.n <= numbers.TINY_VARIABLES and supply.can_complete(numbers.BRIEF_SECONDS):
             supply.exhaust(keep_all=True)
+            charge(run, supply.seconds)
             variables = np.flatnonzero(problem.rules.active)
             return dynamic.solve(_ties_broken(supply.families, run.rng), variables, run)
         if is_stepwise(problem):
@@ -46,7 +48,8 @@ class BriefSearch(Method):
         climb(problem, supply, population)
         supply.grow(population.best, [], depth=numbers.BRIEF_DEPTH)
         population.use(_ties_broken(supply.families, run.rng))
-        population.step(numbers.BRIEF_EFFORT)
+        searching = population.step(numbers.BRIEF_EFFORT)
+        charge(run, numbers.NEW_SHARE * supply.seconds + searching)
         return "time limit" if run.spent(numbers.LAST_CALL) else "converged"
 
 

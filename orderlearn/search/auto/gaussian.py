@@ -16,6 +16,7 @@ from orderlearn.search.auto.crossover import better_regions, order_for
 from orderlearn.search.auto.regression import BARRED, FREE, REQUIRED, Model, empty_regression
 from orderlearn.search.auto.stall import Stall
 from orderlearn.search.auto.stepwise import Climb, Layout
+from orderlearn.search.auto.work import charge
 from orderlearn.search.method import by_tiers
 from orderlearn.search.run import Run
 
@@ -49,6 +50,7 @@ def search(
             best = _crossed(best, member)
             _offer(best.layout, run)
             stall.work += kicks
+            charge(run, effort * numbers.STEP_SECONDS)
         wait = numbers.STALL_KICKS * max(n, numbers.FEW_VARIABLES)
         if stall.is_over(best.layout.scores.sum(), numbers.GAUSSIAN_PROGRESS * n + model.tie, wait):
             return "converged"
@@ -98,6 +100,7 @@ def _first_climb(model: Model, problem: Problem, run: Run, order: np.ndarray | N
         run.check()
         stepwise.settle(model, climb, stepwise.effort_of(climb) + _effort(SLICE_SECONDS))
         _offer(climb.now, run)
+    charge(run, stepwise.effort_of(climb) * numbers.STEP_SECONDS)
     return Member(climb.now, climb.wants)
 
 

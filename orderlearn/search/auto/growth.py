@@ -12,12 +12,11 @@ from orderlearn._runtime.clock import spans
 from orderlearn._runtime.jit import inner
 from orderlearn.core.families import Pools, Scored
 from orderlearn.core.tools import TIE, has, pad
+from orderlearn.scores.memo import recalled
 from orderlearn.scores.problem import Problem
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import falling, gather, sizes, trimmed, widened
 from orderlearn.search.auto import numbers
-
-MAX_REMEMBERED = 2**23  # in each thread: terms of pairs, which most bases need again
 
 
 class Task(NamedTuple):
@@ -143,7 +142,12 @@ def _best_extensions(
     with_child = falling(np.column_stack([bases.children.astype(np.int32), bases.parents]))
     sets = np.concatenate([with_child, widened(bases.parents, with_child.shape[1])])
     roles = np.concatenate([np.ones(len(with_child), np.int64), scorer.roles[bases.children]])
-    terms, rows = _extensions(scorer, sets, roles)
+    n = len(position)
+
+    def extensions(sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
+        return scorer.extend(sets, roles, np.full(len(sets), n)).reshape(-1, n)
+
+    terms, rows = recalled(scorer.of_thread("extensions", dict), extensions, sets, roles)
 
     added = np.full((len(free), 2, keep), -1)  # [base, side, rank]
     scores = np.broadcast_to(bases.scores[:, None, None] + TIE, added.shape).copy()
@@ -152,23 +156,6 @@ def _best_extensions(
     base = np.nonzero(kept)[0]
     grown = np.column_stack([added[kept], bases.parents[base]]).astype(np.int32)
     return Scored(bases.children[base], trimmed(grown), scores[kept])
-
-
-def _extensions(scorer: Scorer, sets: np.ndarray, roles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The terms [distinct set, variable added], and for each of `sets` its row among them."""
-    n = len(scorer.roles)
-    pairs = scorer.of_thread("pairs", dict)
-    names = list(zip(map(tuple, sets.tolist()), roles.tolist(), strict=True))
-    distinct = sorted(set(names))
-    known = {name: pairs[name] for name in distinct if name in pairs}
-    new = [name for name in distinct if name not in known]
-    members = np.array([name[0] for name in new], np.int32).reshape(-1, sets.shape[1])
-    new_roles = np.array([name[1] for name in new], np.int64)
-    terms = scorer.extend(members, new_roles, np.full(len(new), n)).reshape(-1, n)
-    for row in np.flatnonzero(sizes(members) <= 1)[: max(0, MAX_REMEMBERED // n - len(pairs))]:
-        pairs[new[row]] = terms[row].copy()
-    row_of = {name: row for row, name in enumerate([*new, *known])}
-    return np.vstack([terms, *known.values()]), np.array([row_of[name] for name in names])
 
 
 @inner

@@ -25,6 +25,8 @@ NEAR = 10  # a variable is near the parents in so many of its best families
 NEAR_CHILDREN = 8  # children in one task: fewer cost time in Python, and more cost needless counting
 NEAR_SECONDS = 1e-3  # what such a task costs in Python; measured
 WEAK_SHARE = 0.2  # of the families: those that may exchange their weakest parent for any variable
+SINGLES = (4, 8, 16, 32, 64)  # each variable's single parents that are grown by all others, round by round,
+WIDENING = 4e-4  # for as long as a round raises the score by this share; tuned on the yeast genes
 BREADTHS = (16, 32, 128, 512)  # single parents that a probe tries for one variable, round by round
 PROBES = 2  # single parents that a round of probes tries, for each variable of the table
 PROBE_KEEP = 16  # KEEP, for a probe: a hub's many descendants compete for the places
@@ -74,6 +76,7 @@ FEW_VARIABLES = 60  # and counts at least so many variables, as small tables are
 # fresh brief searches do, on Insurance and Alarm with 500 rows
 BRIEF_DEPTH = 4  # families at the top of each list that are grown too
 BRIEF_EFFORT = 0.15  # the share of a turn that each member gets
+NEW_SHARE = 0.6  # of its estimated scoring: the rest is of sets that are remembered; measured
 BRIEF_PATIENCE = 0.02  # of the Gaussian search: the first climb and a few steps
 TINY_VARIABLES = 10  # up to here, solving exactly is as brief; measured
 NUDGE = 1e-3  # nats at most, to break ties: far above rounding, and far below any evidence

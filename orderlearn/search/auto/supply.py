@@ -35,6 +35,8 @@ class Supply:
         self._grower = Grower(problem, self.pools)
         self._near_grower = Grower(problem, self.pools)
         self._wide = problem.n >= numbers.WIDE and problem.max_parents > 1
+        self._singles = list(numbers.SINGLES)  # of the widenings that may still come
+        self._last_score = -np.inf  # at the last round of growth
         if self._wide:
             most = problem.candidates or problem.n
             self.breadths = [breadth for breadth in numbers.BREADTHS if breadth < most]
@@ -77,6 +79,11 @@ class Supply:
             self._carry_out(*self._grower.tasks(wide.without_weakest(self.problem, in_use), position))
         if depth > 1 and self.breadths:
             self._probe(wide.probes(self.problem, self.run, in_use, gains, self.breadths.pop(0)), position)
+        rising = best.score > self._last_score + numbers.WIDENING * abs(best.score)
+        self._last_score = best.score
+        if depth > 1 and rising and self._singles:
+            singles = wide.singles(self.problem, self.run, self._singles.pop(0))
+            self._carry_out(*self._grower.tasks(singles, position))
         bases = bases[sizes(bases[:, 1:]) > 0]
         near = wide.nearness(self.families, in_use)
         return self._carry_out(*self._near_grower.tasks(bases, position, near))

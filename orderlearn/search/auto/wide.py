@@ -79,3 +79,11 @@ def teams(problem: Problem, grown: Scored) -> Scored:
     grown = grown.at(np.lexsort((-synergy, grown.children)))
     ranks = np.arange(len(grown.children)) - grown.children.searchsorted(grown.children)
     return grown.at(ranks < numbers.TEAMS)
+
+
+def singles(problem: Problem, clock: Clock, breadth: int) -> np.ndarray:
+    """Bases of one parent: each variable with each of its `breadth` most dependent ones."""
+    pools = most_dependent(problem, clock, np.arange(problem.n), breadth)
+    required = problem.rules.required
+    bases = pad([(v, p, *required[v]) for v, pool in enumerate(pools) for p in pool.tolist()], 2)
+    return bases[sizes(bases[:, 1:]) < problem.max_parents]
