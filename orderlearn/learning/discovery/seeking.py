@@ -17,7 +17,7 @@ from orderlearn.table import Bins, Table
 from orderlearn.table.notes import Note, quoted
 
 ESS_ROUNDS = 3
-CURVES_ADD = 0.02  # of a straight draft's gain, at least, if they are to be used among categories
+CURVES_ADD = 0.05  # of a straight draft's gain, at least, if they are to be used among categories
 DRAFT_SHARE = 0.1  # of the time left, for each draft
 
 
@@ -73,7 +73,7 @@ class Seeker:
             reason = "which takes the measurements as they are, beside the categories"
         else:  # a Gaussian search is mostly the last, so it is a full one
             plan, draft = self.search(plan)
-        if draft.data.continuous and draft.finished and (pairs := self._curved_pairs(plan, draft)):
+        if draft.data.continuous and not self.run.interrupted and (pairs := self._curved_pairs(plan, draft)):
             plan = replace(plan, scoring=choices.mixed_score(Curved, draft.data))
             labels = draft.data.labels
             reason = f"as links are curved, such as that of {quoted([labels[v] for v in pairs[0]])}"
@@ -103,10 +103,9 @@ class Seeker:
         if plain.continuous:  # ranks may have bent links that are straight in their own units
             return pairs if shapes.curved_pairs(plain, draft.parents) else []
         # Groups with spreads of their own look curved too, so the curves must explain more than they do.
-        curved = replace(plan, scoring=choices.mixed_score(Curved, draft.data))
-        rival = self._draft(curved, self.tables.seen_by(curved.scoring), draft)
-        straight, bent = (each.problem.scorer.best_gain(each.parents) for each in (draft, rival))
-        return pairs if bent > (1 + CURVES_ADD) * straight else []
+        rival = self._draft(replace(plan, scoring=choices.mixed_score(Curved, plain)), draft.data, draft)
+        bent = max(map(rival.problem.scorer.best_gain, (rival.parents, draft.parents)))
+        return pairs if bent > (1 + CURVES_ADD) * draft.problem.scorer.best_gain(draft.parents) else []
 
     def _as_sparse_as_asked(self, plan: Plan) -> Plan:
         if self.sparsity is None:

@@ -15,7 +15,8 @@ MOST_COLUMNS = 1000  # for the curved score, whose correlations take 300 bytes f
 CURVED_SHARE = 0.2  # of the links: with so many curved, the table is
 STRONG = 0.2  # nats for each row: one such curve is enough,
 HIDDEN = 0.03  # and so is one of this much, if it outweighs its straight part
-RATED_SHARE = 0.25  # of a draft's gain must come from families of ratings
+RATED_SHARE = 0.25  # of a draft's gain must come from families of ratings,
+PROBIT_SHARE = 0.7  # and a probit must find so much of it: real answers follow one only roughly
 
 
 def curved_pairs(table: Table, parents: np.ndarray) -> list[tuple[int, int]]:
@@ -74,7 +75,7 @@ def _hidden(found: Features, kinds: np.ndarray, rows: float) -> dict[tuple[int, 
 
 
 def are_ratings(draft: Solution) -> bool:
-    """Do the ordered columns' families in a discrete draft fit better as an ordered probit than as tables?"""
+    """Do the ordered columns' families in a discrete draft fit an ordered probit about as well as tables?"""
     table, problem = draft.data, draft.problem
     ordered = [is_rating(table, v) for v in range(problem.n)]
     gains = problem.scorer.families(np.arange(problem.n), draft.parents) - problem.floor.scores
@@ -84,7 +85,7 @@ def are_ratings(draft: Solution) -> bool:
         if family and ordered[child] and all(ordered[p] or table.arities[p] == 2 for p in family):
             as_tables += gains[child]
             as_probits += _probit_gain(table.cells[[child, *family]], weights_of(table)) - costs[len(family)]
-    return as_tables > RATED_SHARE * gains.sum() > 0 and as_probits > as_tables
+    return as_tables > RATED_SHARE * gains.sum() > 0 and as_probits > PROBIT_SHARE * as_tables
 
 
 def _probit_gain(codes: np.ndarray, weights: np.ndarray) -> float:
