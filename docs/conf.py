@@ -48,6 +48,7 @@ SECTIONS = {
             "learning",
             "tables",
             "screening",
+            "mixed",
             "pictures",
             "networks",
             "proofs",

@@ -28,7 +28,7 @@ from orderlearn.scores.features import CATEGORY, MEASUREMENT
 from orderlearn.scores.knowledge import Rules
 from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
-from orderlearn.scores.settings import BDeu, GaussianBIC, Mixed
+from orderlearn.scores.settings import BDeu, GaussianBIC, Mixed, Score
 from orderlearn.search import cuts, dynamic
 from orderlearn.search.auto import gaussian
 from orderlearn.search.auto.growth import Task, grow
@@ -85,6 +85,13 @@ def _em() -> None:
     em.completed(Table((Column(0, (0, 1)),), blank), [()], None, np.random.default_rng(0), 1.0)
 
 
+def _one_pass() -> None:
+    cells = np.random.default_rng(0).integers(8, size=(3, 200)).astype(np.int16)
+    table = Table(tuple(Column(v, tuple(range(8))) for v in range(3)), cells)
+    problem = from_table(table, Score(), 2, None, None)
+    grow(problem, Task(np.array([[0, 1, -1]], np.int32), np.arange(3), None))
+
+
 def _mixed() -> None:
     cells = np.random.default_rng(0).integers(2, size=(2, 50)).astype(float)
     scorer = MixedScorer(cells, np.array([MEASUREMENT, CATEGORY]), np.ones(50), Mixed())
@@ -108,6 +115,7 @@ def _steps() -> dict[str, Callable[[], object]]:
         "cuts": _cuts,
         "em": _em,
         "mixed": _mixed,
+        "one pass": _one_pass,
         "ordering": lambda: OrderingSearch(patience=1).search(_listed(), Run()),
     }
     for kind in ("discrete", "gaussian"):

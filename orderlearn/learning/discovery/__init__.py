@@ -9,7 +9,7 @@ import pandas as pd
 from orderlearn._runtime import checks
 from orderlearn.learning import advice
 from orderlearn.learning.discovery import choices
-from orderlearn.learning.discovery.replicates import REPLICATES, edge_confidence, replicates_for
+from orderlearn.learning.discovery.replicates import edge_confidence
 from orderlearn.learning.discovery.screening import Cases, screened
 from orderlearn.learning.discovery.seeking import Seeker, coded
 from orderlearn.learning.preparation import with_file_notes
@@ -20,7 +20,7 @@ from orderlearn.scores.settings import Curved, Score, as_score
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.run import Run
 from orderlearn.table import Bins, Data, Weights, as_frame, split_weights
-from orderlearn.table.notes import Note, counted
+from orderlearn.table.notes import Note
 
 SEARCH_SHARE = 0.5  # of the time left, for the network, if replicates are to follow
 
@@ -101,18 +101,13 @@ def discover(
                 "are curved. For predictions that follow the curves, pass bins=."
             )
         table = tables.seen_by(found.scoring)
-        wanted = replicates_for(table) if replicates is None else replicates
-        if replicates is None and wanted < REPLICATES:
-            run.notes.append(
-                f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
-            )
 
         def result(found: Solution, shares: pd.DataFrame | None = None) -> Result:
             same = table is tables.plain and rows.searched is rows.fitted
             return Result(found, run, origin, shares, None if same else own_units)
 
-        if not wanted or found.stopped == "interrupted":
+        if replicates == 0 or found.stopped == "interrupted":
             return result(found)
         show_early(lambda: result(found), run)
-        shares = edge_confidence(found, table, plan, wanted, run)
+        shares = edge_confidence(found, table, plan, replicates, run)
         return result(found if run.stopped == "converged" else found._replace(stopped=run.stopped), shares)

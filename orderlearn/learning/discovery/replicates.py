@@ -20,14 +20,6 @@ OVERRUN = 5  # and none if the fewest would take so many times as long
 OVERSTATED = 2  # times the network's edges: replicates with more earn a note
 
 
-class _AtMost(int):
-    """A number of replicates that the caller did not choose."""
-
-
-def replicates_for(table: Table) -> int:
-    return _AtMost(REPLICATES)
-
-
 def affordable(seconds_each: float) -> int:
     """How many replicates to make, if each takes so long.
 
@@ -46,7 +38,7 @@ def edge_confidence(
     families = unpad(found.parents)
     brief = replace(plan, method=BriefSearch(tuple(families)))
     shared = confidence.Resampling(found.data, brief, em.COPIES if em.has_blanks(table) else 1)
-    if wanted is None or isinstance(wanted, _AtMost):
+    if wanted is None:
         done, wanted = _as_many_as_affordable(shared, run)
     else:
         done, _ = confidence.replicate(shared, wanted, run)

@@ -45,7 +45,8 @@ class AutoSearch(LocalSearch):
         stepwise = shape.continuous and shape.max_parents > numbers.LISTED_PARENTS
         if stepwise and shape.n > numbers.EXACT_VARIABLES:
             return ["stepwise", "gaussian terms"]
-        return ["insertion", f"{shape.kind} sets", f"{shape.kind} growth"]
+        steps = ["insertion", f"{shape.kind} sets", f"{shape.kind} growth"]
+        return steps if shape.continuous else [*steps, "one pass"]
 
     def search(self, problem: Problem, run: Run) -> str:
         patience = self.patience if self.converge else np.inf
