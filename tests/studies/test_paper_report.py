@@ -37,7 +37,10 @@ def invent(folder, names=tuple(plan.CASES), size=SIZE, **changes):
                 }
                 row |= {"rows": ROWS, "score": score, "bound": None, "training": -9, "candidates": 10}
                 row |= {"seconds": 10, "seconds_to_first": 0.1, "seconds_to_near": 0.15}
-                row |= {"trace": [[run["seconds_to_best"], score]]}
+                row |= {
+                    "trace": [[0.01, -20 * ROWS], *run.get("before", []), [run["seconds_to_best"], score]]
+                }
+                row |= {"held_out_early": run.get("early")}
                 rows.append(row | {"held_out": run["mean"] - 1 if case.network else None})
                 if not case.network and method != "exact":
                     rows.append(row | {"fold": seed, "score": score * 0.8, "held_out": run["mean"] - 2})
@@ -51,11 +54,11 @@ def invent(folder, names=tuple(plan.CASES), size=SIZE, **changes):
 
 
 def report(folder, figure=False):
-    """Run the report's cells here, and return its variables. Figure 1 is slow, and drawn only if asked."""
+    """Run the report's cells here, and return its variables. Figures are slow, and drawn only if asked."""
     names = {}
     for cell in json.loads((notebooks.SOURCES / "paper" / "report.ipynb").read_bytes())["cells"]:
         source = "".join(cell["source"])
-        if cell["cell_type"] == "code" and (figure or "figure1.png" not in source):
+        if cell["cell_type"] == "code" and (figure or "show.figure" not in source):
             exec(source, names)
         if "parameters" in cell["metadata"].get("tags", ()):
             names.update(folder=folder, out=folder)
@@ -67,31 +70,55 @@ def verdict(made, words):
 
 
 @pytest.mark.parametrize(
-    ("changes", "expected"),
+    ("dag", "expected"),
     [
-        ({}, "holds"),
-        ({"dag": {"mean": -9}}, "does not hold"),
-        ({"dag": {"mean": -10 - 1e-12}}, "does not hold"),  # rounding
-        ({"dag": {"mean": -10.1, "spread": 1}}, "inconclusive"),  # within the spread over seeds
-        ({"dag": {"late_gain": 0.01}}, "inconclusive"),
-        ({"dag": {"mean": -9}, "ordering": {"late_gain": 0.01}}, "inconclusive"),
+        ({"mean": -11}, "holds"),
+        ({"mean": -9}, "does not hold"),
+        ({"mean": -10 - 1e-12}, "does not hold"),  # rounding
+        ({"mean": -10.1, "spread": 0.5}, "does not hold"),  # the interval rules out the paper's 21%
+        ({"mean": -10.1, "spread": 3}, "inconclusive"),
     ],
 )
-def test_a_verdict_needs_a_clear_gap_between_runs_that_levelled_off(tmp_path, changes, expected):
-    assert verdict(report(invent(tmp_path, ["diabetes"], **changes)), "(diabetes)") == expected
+def test_a_verdict_needs_an_interval_without_zero_or_without_the_papers_gap(tmp_path, dag, expected):
+    made = report(invent(tmp_path, ["diabetes"], dag=dag | {"seconds_to_best": 1}))
+    assert verdict(made, "(diabetes)") == expected
+    assert made.claims.query("verdict == 'inconclusive'").evidence.str.contains("would").all()
 
 
-def test_the_findings_name_the_runs_that_were_cut_off(tmp_path):
-    findings = report(invent(tmp_path, ["stress"], dag={"late_gain": 0.01})).findings
-    assert findings[-2].startswith("**Runs of dag search on stress had not all levelled off")
-    assert findings[-1].endswith("no verdict rests on their held-out likelihoods.")
-    assert report(invent(tmp_path, ["stress"])).findings[-1].startswith("**Every run levelled off")
+def test_the_lead_at_the_budget_is_told_apart_from_the_long_run(tmp_path):
+    ordering = {"seconds_to_best": 4, "before": [[2, -10.05 * ROWS]], "early": -11}
+    dag = {"mean": -9, "seconds_to_best": 3.1, "before": [[2.9, -12 * ROWS]], "early": -13}
+    made = report(invent(tmp_path, ["diabetes"], ordering=ordering, dag=dag))
+    assert made.budget("diabetes") == 1.5 * 2
+    assert made.lead_at_budget("diabetes").mean == pytest.approx(1.95)
+    assert verdict(made, "(diabetes)") == verdict(made, "over 50 variables") == "holds"
+    assert made.long_run("diabetes") == "DAG search is ahead"
+    assert len(made.abstract) == 5 and "+1.950" in made.abstract[1] and "−1.000" in made.abstract[2]
+
+
+def test_runs_that_end_before_the_budget_decide_nothing(tmp_path):
+    made = report(invent(tmp_path, ["stress"], ordering={"seconds_to_best": 2}, dag={"seconds_to_best": 9}))
+    assert verdict(made, "(stress)") == "inconclusive"
+    assert made.long_run("stress").endswith("DAG search is still gaining")
+
+
+def test_few_rows_are_judged_sample_by_sample(tmp_path):
+    rows = [
+        {"method": method, "seed": seed, "seconds": 2, "commit": "abc1234"}
+        | {"score_per_row": -10 - seed + lead, "held_out": -10 - seed + lead * (-1) ** seed}
+        for method, lead in [("ordering", 0.01), ("dag", 0)]
+        for seed in range(10)
+    ]
+    saved.save(invent(tmp_path, ["alarm1"]), "study/samples", SIZE, rows)
+    made = report(tmp_path)
+    assert verdict(made, "100 of Alarm") == "holds"
+    assert verdict(made, "very few rows") == "does not hold"  # 0 ± 0.008, and the paper has 0.05
 
 
 def test_the_optimum_is_judged_apart_from_dag_searchs_misses(tmp_path):
     made = report(invent(tmp_path, ["letters"]))
     assert verdict(made, "probably the optimum") == "holds"  # though auto, with more candidates, is higher
-    assert verdict(made, "ends at one score") == "does not hold"
+    assert verdict(made, "ends at one score") == "inconclusive"  # our time limit ended those runs
     made = report(invent(tmp_path, ["letters"], dag={"mean": -10}, exact={"mean": -9.9}))
     assert verdict(made, "probably the optimum") == "does not hold"
     assert verdict(made, "ends at one score") == "holds"
@@ -102,14 +129,22 @@ def test_the_optimum_is_judged_apart_from_dag_searchs_misses(tmp_path):
 @pytest.mark.parametrize(
     ("dag", "expected"),
     [
-        ({"mean": -10}, "holds"),
-        ({"mean": -10, "seconds_to_best": 0.2}, "does not hold"),
-        ({"seconds_to_best": 0.2}, "inconclusive"),  # sooner, but stuck
-        ({"seconds_to_best": 9}, "inconclusive"),  # still gaining at the end
+        ({"mean": -10}, True),
+        ({"mean": -10, "seconds_to_best": 0.2}, False),
+        ({"seconds_to_best": 0.2}, True),  # sooner, but stuck below ordering search
     ],
 )
-def test_only_a_settled_search_has_a_time_to_converge(tmp_path, dag, expected):
-    assert verdict(report(invent(tmp_path, ["alarm2"], dag=dag)), "On most data sets") == expected
+def test_to_converge_is_to_reach_ordering_searchs_score(tmp_path, dag, expected):
+    made = report(invent(tmp_path, ["alarm2"], dag=dag))
+    assert made.converges_sooner("alarm2")[0] is expected
+    assert verdict(made, "On most data sets") == "inconclusive"  # one table of nine is no majority
+
+
+def test_times_are_compared_by_their_ratios(tmp_path):
+    made = report(invent(tmp_path, ["alarm2"]))
+    assert made.sooner(pd.Series([0.2] * 4), pd.Series([2, 3, 10, 30]))[0] is True
+    assert made.sooner(pd.Series([1, 2, 1, 2]), pd.Series([2, 1, 2, 1]))[0] is None
+    assert made.sooner(pd.Series([1, 2, 1, 2]), pd.Series([2, 1, 2, 1]), effect=12)[0] is False
 
 
 def test_a_stand_in_is_marked_and_never_set_against_the_paper(tmp_path):
@@ -119,8 +154,8 @@ def test_a_stand_in_is_marked_and_never_set_against_the_paper(tmp_path):
         assert table.paper_score.isna().equals(table.stands_in_for.notna())
     text = (tmp_path / "table2.md").read_text(encoding="utf-8")
     assert text.count("genes37") == text.count("genes37 (stand-in for rosetta)") > 0
-    ranges = [ax.get_ylim() for ax in made.grid.axes]
-    assert len(ranges) == 9 and all(low < -11 and -9.5 < high < -9 for low, high in ranges)
+    ranges = [ax.get_ylim() for ax in made.figure1.axes]
+    assert len(ranges) == 9 and all(low < -11 and -10 < high < -8.5 for low, high in ranges)
 
 
 def test_table2_keeps_folds_apart_and_bolds_the_better_of_the_papers_methods(tmp_path):

@@ -52,7 +52,7 @@ def test_resuming_notices_an_edit_to_the_stopping_rule(tmp_path, monkeypatch):
 
     source = inspect.getsource(runs)
     monkeypatch.setattr(runs, "__file__", str(tmp_path / "runs.py"))
-    for text in source, source + "# a remark\n", source.replace("< self.level", "< 2 * self.level"):
+    for text in source, source + "# a remark\n", source.replace(">= self.optimum", ">= 2 * self.optimum"):
         (tmp_path / "runs.py").write_text(text)
         store._imported_code.cache_clear()
         store.measure(trial, [{}], tmp_path)
@@ -78,13 +78,15 @@ def test_a_run_with_no_network_by_half_time_has_not_levelled_off():
 
 
 @pytest.mark.parametrize("search", [ol.OrderingSearch, ol.DagSearch, ol.Reinsertion])
-def test_a_run_goes_on_until_it_is_level_and_has_the_optimum(search):
+def test_a_run_ends_at_the_optimum_and_remembers_its_networks(search):
     df = ol.datasets.network("asia").sample(500, seed=0)
     optimum = ol.learn(df, "exact").score
-    level = ol.learn(df, runs.UntilLevel(search(converge=False), 0.05, 0.001, optimum), time_limit=60)
-    assert level.stopped != "time limit" and level.seconds >= 0.05
-    assert level.score == pytest.approx(optimum)
-    never = ol.learn(df, runs.UntilLevel(search(converge=False), 0.01, 0.001, optimum + 1), time_limit=0.2)
+    followed = runs.Followed(search(converge=False), optimum)
+    found = ol.learn(df, followed, time_limit=60)
+    assert found.stopped != "time limit" and found.score == pytest.approx(optimum)
+    first, last = ((parents >= 0).sum() for _, parents in (followed.history[0], followed.history[-1]))
+    assert (first, last) == (0, len(found.edges))
+    never = ol.learn(df, runs.Followed(search(converge=False), optimum + 1), time_limit=0.2)
     assert never.stopped == "time limit"
 
 
@@ -99,6 +101,13 @@ def test_a_users_table_takes_the_place_of_its_stand_in(tmp_path):
     assert np.isfinite(results.folds.held_out).all()  # one fold never trains on "once"
     assert results.folds.query("method == 'dag'")["rows"].sum() == 60 * (TINY.folds - 1)
     assert pd.read_csv(out / "table2.csv").paper_score.notna().any()
+    rows, trials = results.runs, results.tuning  # a named table is tuned, on other seeds
+    settings = ["method", "tabu", "restart_moves"]
+    used, picked = rows[rows.method.isin(["ordering", "dag"])], trials[trials.picked]
+    assert set(map(tuple, used[settings].values)) == set(map(tuple, picked[settings].values))
+    best = trials.groupby("method").score_per_row.max()
+    assert picked.groupby("method").score_per_row.max().to_numpy() == pytest.approx(best.to_numpy())
+    assert not set(rows.seed) & set(trials.seed)
     assert not any(str(tmp_path).encode() in data for data in contents(out).values())
 
 
@@ -142,7 +151,15 @@ def jobs(monkeypatch):
 
 def test_the_notebooks_make_every_result(tiny):
     tables = [f"table{n}.{kind}" for n in (1, 2, 3) for kind in ("csv", "md")]
-    for name in [*tables, "claims.csv", "figure1.png", "figure1.pdf", "ablation.png", "README.md"]:
+    for name in [
+        *tables,
+        "claims.csv",
+        "figure1.png",
+        "figure1.pdf",
+        "lead.png",
+        "ablation.png",
+        "README.md",
+    ]:
         assert (tiny / name).stat().st_size, name
     rows, folds = pd.read_csv(tiny / "runs.csv"), pd.read_csv(tiny / "folds.csv")
     assert {"dataset", "method", "seed", "rows", "variables", "score", "seconds_to_best"} <= set(rows)
@@ -151,14 +168,22 @@ def test_the_notebooks_make_every_result(tiny):
     assert store.commit() in (tiny / "README.md").read_text(encoding="utf-8")
 
 
-def test_the_runs_use_the_best_trial_on_other_seeds(tiny):
-    rows, trials = pd.read_csv(tiny / "runs.csv"), pd.read_csv(tiny / "tuning.csv")
-    settings = ["dataset", "method", "tabu", "restart_moves"]
-    used, picked = rows[rows.method.isin(["ordering", "dag"])], trials[trials.picked]
-    assert set(map(tuple, used[settings].values)) == set(map(tuple, picked[settings].values))
-    best = trials.groupby(settings[:2]).score_per_row.max()
-    assert picked.groupby(settings[:2]).score_per_row.max().to_numpy() == pytest.approx(best.to_numpy())
-    assert not set(rows.seed) & set(trials.seed)
+def test_the_runs_use_the_planned_settings_and_fresh_seeds(tiny):
+    rows = pd.read_csv(tiny / "runs.csv").query("dataset == 'alarm1' and method in ['ordering', 'dag']")
+    assert set(zip(rows.tabu, rows.restart_moves, strict=True)) == set(plan.TUNED["alarm1"])
+    assert rows.seed.min() == runs.FIRST_SEED
+    assert (rows.refitted > rows.held_out).all()
+
+
+def test_single_climbs_are_on_the_scale_of_the_main_runs(tiny):
+    results = saved.load(tiny)
+    climbs = results.studies["climbs"].query("dataset == 'alarm1'")
+    exact = results.runs.query("dataset == 'alarm1' and method == 'exact'")
+    assert climbs.score.between(
+        1.3 * exact.score.max(), exact[["score", "bound"]].max(axis=None) + 1e-6
+    ).all()
+    by_edges = climbs.query("kind == 'greedy' and method != 'ordering'")
+    assert by_edges.steps.min() > 0 and by_edges.edges_changed.equals(by_edges.steps)
 
 
 def test_results_hold_no_path_of_this_machine(tiny):
@@ -167,9 +192,8 @@ def test_results_hold_no_path_of_this_machine(tiny):
 
 
 def test_a_second_attempt_searches_nothing(copy):
-    (copy / reproduce.WORK / "runs" / "alarm1" / "finished").unlink()  # as after Ctrl-C
     before = saved.read(copy)
-    assert reproduce.main(["tiny", "alarm1", "--out", str(copy)]) == 0
+    assert reproduce.main(["tiny", "--out", str(copy)]) == 0
     assert saved.read(copy) == before  # times included, which no second search would match
 
 

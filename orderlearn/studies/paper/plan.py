@@ -16,9 +16,13 @@ class Case:
     name: str
     max_parents: int = 3
     candidates: int = 10
-    seconds: float = 4  # the least that a reported run takes
+    seconds: float = 1  # of a run with no proved optimum to stop at
+    longest: float = 10  # of a run that seeks the optimum, and of DAG search on a wide table
+    fold_seconds: float = 1  # of a run in cross-validation
     trial_seconds: float = 0.5  # for each point of the tuning grid
     wide: bool = False  # a wide table gets no proof, and one seed for each trial
+    runs: int = 20  # of each search, at most
+    budget: float | None = None  # the paper stopped DAG search at this multiple of ordering search's time
     network: str | None = None  # what synthetic rows were drawn from
     stands_in_for: str | None = None
     reinsertion: bool = False  # whether it is in Table 3
@@ -32,20 +36,36 @@ class Case:
         return decode(table.cells, table.columns)
 
 
+ALARM = Case("alarm", max_parents=4, candidates=20, network="alarm")
+WIDE = Case("wide", seconds=10, fold_seconds=10, trial_seconds=2, wide=True, runs=4)
+DIABETES = replace(WIDE, name="diabetes", network="diabetes", max_parents=2, candidates=20, runs=6)
+STRESS = replace(WIDE, name="stress", fold_seconds=50, trial_seconds=20, budget=10)
 CASES = {
     case.name: case
     for case in [
-        Case("alarm1", max_parents=4, candidates=20, network="alarm"),
-        Case("alarm2", max_parents=4, candidates=20, network="alarm"),
-        Case("alarm3", max_parents=4, candidates=20, network="alarm"),
-        Case("alarm4", max_parents=4, candidates=20, network="alarm", reinsertion=True),
-        Case("diabetes", 2, candidates=20, seconds=60, trial_seconds=40, wide=True, network="diabetes"),
-        Case("stress", seconds=60, trial_seconds=20, wide=True),
-        Case("genes37", candidates=30, stands_in_for="rosetta"),
+        replace(ALARM, name="alarm1", longest=20),
+        replace(ALARM, name="alarm2"),
+        replace(ALARM, name="alarm3"),
+        replace(ALARM, name="alarm4", reinsertion=True),
+        replace(DIABETES, seconds=50, longest=120, trial_seconds=40, budget=1.5),
+        replace(STRESS, seconds=80, longest=260),
+        Case("genes37", candidates=30, longest=2.5, stands_in_for="rosetta"),
         Case("letters", candidates=16, reinsertion=True),
-        Case("flights", candidates=23, stands_in_for="edsgc", reinsertion=True),
-        Case("stress2992", seconds=15, trial_seconds=10, wide=True, stands_in_for="stress"),
+        Case("flights", candidates=23, longest=4, stands_in_for="edsgc", reinsertion=True),
+        replace(STRESS, name="stress2992", seconds=40, longest=140, stands_in_for="stress"),
     ]
+}
+# What tuning.ipynb picked at commit f84b888: (tabu, restart_moves) of ordering search, then of DAG search
+TUNED = {
+    "alarm1": [(270, 40), (6, 37)],
+    "alarm2": [(270, 8), (6, 7)],
+    "alarm3": [(270, 200), (6, 7)],
+    "alarm4": [(270, 8), (18, 37)],
+    "diabetes": [(10_072, 200), (20, 100)],
+    "stress": [(571_710, 40), (7, 100)],
+    "genes37": [(2_430, 8), (2, 37)],
+    "letters": [(24, 850), (12, 30)],
+    "flights": [(141, 40), (5, 30)],
 }
 
 
@@ -55,10 +75,9 @@ class Size:
 
     name: str
     datasets: tuple[str, ...]
-    seeds: int = 4
+    seeds: int = 20
     folds: int = 5
     time: float = 1  # multiplies every time limit
-    overtime: float = 10  # a run that has not levelled off may go on to so many times its limit
     candidates: int = 30  # at most: with less time, ordering search needs fewer families to score
     extensions: int = 4  # how often a tuning grid may grow
     test_cells: int = 4_000_000  # rows times variables of a fresh test sample
@@ -67,7 +86,7 @@ class Size:
 
 
 QUICK = ("alarm1", "alarm2", "alarm4", "diabetes", "genes37", "letters")
-SMALL = Size("small", (), seeds=2, folds=2, overtime=1, extensions=0, test_cells=200_000, samples=2)
+SMALL = Size("small", (), seeds=2, folds=2, extensions=0, test_cells=200_000, samples=2)
 SIZES = {
     "full": Size("full", tuple(CASES)),
     "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.12, candidates=10, ablation_points=4),
@@ -106,6 +125,5 @@ def case(dataset: str) -> Case:
     name = path.name.lstrip(".").split(".")[0]
     if name in CASES:
         raise ValueError(f"{path.name} has the name of a data set that comes with the package. Rename it.")
-    unknown = Case(name, seconds=10, trial_seconds=2, wide=True)
-    like = next((known for known in CASES.values() if known.stands_in_for == name), unknown)
+    like = next((known for known in CASES.values() if known.stands_in_for == name), WIDE)
     return replace(like, name=name, stands_in_for=None, path=str(path.resolve()))

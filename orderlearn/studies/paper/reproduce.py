@@ -18,6 +18,7 @@ from orderlearn.studies.notebooks import Job
 from orderlearn.studies.paper import plan, saved
 
 WORK = ".resume"
+STUDIES = ("samples", "variants", "climbs", "ablation")  # the notebooks that run once
 NO_STRESS = (
     "The full stress table is not here, so stress2992 stands in for it. To get it, add --download, "
     "or set ORDERLEARN_DATA to a folder that holds gaschYHS.rda."
@@ -77,13 +78,13 @@ def _reproduce(args: argparse.Namespace) -> int:
         print(f"The runs in {out} come from other settings, so they are left as they are.")
         out, keep = out / "alone", False
     stage = _stage(out, keep)
-    for name in [case.name for case in cases] + ([] if keep or named else ["ablation"]):
+    for name in [case.name for case in cases] + ([] if keep or named else list(STUDIES)):
         # Naming a data set that has finished asks for it to be searched again.
         if args.fresh or (named and (out / WORK / "runs" / name / "finished").exists()):
             shutil.rmtree(out / WORK / "runs" / name, ignore_errors=True)
 
     shared = {"size": size.name, "scale": args.scale, "folder": ".", "resume": "../runs"}
-    failed = _search(cases, shared, stage, args.jobs, ablation=not named and not args.redraw)
+    failed = _search(cases, shared, stage, args.jobs, whole=not named and not args.redraw)
     report = Job("paper/report", "report", {"folder": ".", "out": "."})
     failed = failed or notebooks.run([[report]], stage, 1)
     if failed:
@@ -97,20 +98,21 @@ def _reproduce(args: argparse.Namespace) -> int:
     return 0
 
 
-def _search(cases: list[plan.Case], shared: store.Row, stage: Path, jobs: int, ablation: bool) -> list[str]:
-    """Run the notebooks that search, and return those that failed.
+def _search(cases: list[plan.Case], shared: store.Row, stage: Path, jobs: int, whole: bool) -> list[str]:
+    """Run the notebooks that search, and return those that failed. Only a named data set is tuned.
 
-    A wide table's long runs share the cores within one notebook. The other tables take a core each.
+    A wide table's long runs share the cores within one notebook. The other notebooks take a core each.
     """
+    steps = ["experiment"] if whole else ["tuning", "experiment"]
 
     def chain(case: plan.Case, jobs: int) -> list[Job]:
         parameters = shared | {"dataset": case.path or case.name, "jobs": jobs}
-        return [Job(f"paper/{step}", f"{step}-{case.name}", parameters) for step in ("tuning", "experiment")]
+        return [Job(f"paper/{step}", f"{step}-{case.name}", parameters) for step in steps]
 
-    narrow = [[Job("paper/ablation", "ablation", shared)]] if ablation else []
-    narrow += [chain(case, 1) for case in cases if not case.wide]
     wide = [chain(case, jobs) for case in cases if case.wide]
-    return notebooks.run(narrow, stage, jobs) + notebooks.run(wide, stage, 1)
+    studies = [[Job(f"paper/{name}", name, shared)] for name in STUDIES if whole]
+    narrow = [chain(case, 1) for case in cases if not case.wide]
+    return notebooks.run(wide, stage, 1) + notebooks.run(narrow + studies, stage, jobs)
 
 
 def _have_stress(download: bool) -> bool:

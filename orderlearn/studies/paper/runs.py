@@ -3,7 +3,7 @@
 import hashlib
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from orderlearn.table import encode
 
 Trace = Sequence[Sequence[float]]  # the seconds and score of each improvement
 ROUNDING = 1e-10  # scores that differ by this share are the same
+FIRST_SEED = 100  # the protocol was chosen after the runs of seeds 0 to 4 had been seen
+CONVERGED = 0.01  # a search's own time is when it came within this share of its final score
 
 
 def late_gain(trace: Trace, seconds: float) -> float:
@@ -29,29 +31,34 @@ def late_gain(trace: Trace, seconds: float) -> float:
     return (final - halfway) / abs(final) if early > 1 else np.inf  # the first point is the empty graph
 
 
-@dataclass(frozen=True)
-class UntilLevel(Method):
-    """Runs one of the published searches for `least` seconds, then until its `late_gain` is below `level`.
+def own_time(trace: Trace, share: float = CONVERGED) -> float:
+    """When a run came within a share of its final score.
 
-    Given the `optimum`, it also goes on until it has reached that.
+    >>> own_time([(1, -300), (2, -100.5), (7, -100)])
+    2
     """
+    return next(seconds for seconds, score in trace if score >= trace[-1][1] * (1 + share))
+
+
+@dataclass(frozen=True)
+class Followed(Method):
+    """Runs a published search, notes its best parents as time passes, and ends it at the `optimum`."""
 
     method: Method
-    least: float
-    level: float
     optimum: float | None = None
+    history: list[tuple[float, np.ndarray]] = field(default_factory=list)
 
     def kernels(self, shape: Shape) -> list[str]:
         return self.method.kernels(shape)
 
     def search(self, problem: Problem, run: Run) -> str:
+        self.history.append((0, run.parents))
         run.enough = self._enough
         return self.method.search(problem, run)
 
     def _enough(self, run: Run) -> bool:
-        if self.optimum is not None and run.score < self.optimum - ROUNDING * abs(self.optimum):
-            return False
-        return run.seconds >= self.least and late_gain(run.trace, run.seconds) < self.level
+        self.history.append((run.trace[-1][0], run.parents))
+        return self.optimum is not None and run.score >= self.optimum - ROUNDING * abs(self.optimum)
 
 
 def warm_up(*methods: str) -> None:

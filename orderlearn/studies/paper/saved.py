@@ -12,7 +12,7 @@ from orderlearn.studies import store
 from orderlearn.studies.paper import plan, runs
 from orderlearn.studies.store import Row
 
-FORM = 2  # of the files. The first form has no such entry, and `_upgraded` reads it.
+FORM = 3  # of the files. The first has no such entry. The third adds columns, and the folder study/.
 FIRST_LEVEL = 0.001  # by which runs of the first form are judged to have levelled off
 TRUTH = ["truth_score", "truth_sample_mean", "truth_sample_sd", "truth_held_out"]  # of synthetic data alone
 
@@ -24,7 +24,7 @@ class Saved(NamedTuple):
     runs: pd.DataFrame  # on whole tables
     folds: pd.DataFrame  # of cross-validation
     tuning: pd.DataFrame
-    ablation: dict[str, pd.DataFrame]
+    studies: dict[str, pd.DataFrame]  # the ablation's four, and the others that were run
     environment: Row  # the size of the protocol, and the commits and machines that ran it
 
 
@@ -60,12 +60,12 @@ def _upgraded(part: Row) -> Row:
 
 
 def picks(folder: str | Path, case: plan.Case, size: plan.Size) -> dict[str, Row]:
-    """The settings that tuning saved for each search. Empty if it was not run there at this size."""
+    """Each search's settings: those that tuning saved there at this size, or else those of the plan."""
     part = read(folder, "tuning").get(f"tuning/{case.name}")
     rows = part["rows"] if part and part["edition"] == edition(size) else []
-    return {
-        row["method"]: {key: row[key] for key in ("tabu", "restart_moves")} for row in rows if row["picked"]
-    }
+    chosen = dict(zip(("ordering", "dag"), plan.TUNED.get(case.name, ()), strict=False))
+    chosen |= {row["method"]: (row["tabu"], row["restart_moves"]) for row in rows if row["picked"]}
+    return {method: {"tabu": tabu, "restart_moves": moves} for method, (tabu, moves) in chosen.items()}
 
 
 def load(folder: str | Path) -> Saved:
@@ -87,12 +87,13 @@ def load(folder: str | Path) -> Saved:
     rows["score_per_row"] = rows.score / rows["rows"]
     machines = {store.digest(part["machine"]): part["machine"] for part in parts.values()}
     commits = {row["commit"] for part in parts.values() for row in part["rows"]}
+    studies = read(folder, "ablation") | read(folder, "study")
     return Saved(
         facts=facts,
         runs=rows[rows.fold.isna()].drop(columns="fold"),
         folds=rows[rows.fold.notna()].astype({"fold": int}),
         tuning=pd.DataFrame([row for part in read(folder, "tuning").values() for row in part["rows"]]),
-        ablation={Path(name).name: pd.DataFrame(p["rows"]) for name, p in read(folder, "ablation").items()},
+        studies={Path(name).name: pd.DataFrame(part["rows"]) for name, part in studies.items()},
         environment=shared | {"commits": sorted(commits), "machines": list(machines.values())},
     )
 
