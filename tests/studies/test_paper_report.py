@@ -3,9 +3,11 @@
 import json
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from orderlearn import core
 from orderlearn.studies import notebooks
 from orderlearn.studies.paper import plan, saved
 
@@ -178,3 +180,12 @@ def test_one_data_set_makes_a_whole_report(tmp_path, name):
     assert set(pd.read_csv(tmp_path / "runs.csv").dataset) == {name}
     for table in ("table1.md", "table2.md", "table3.md", "claims.csv"):
         assert "nan" not in (tmp_path / table).read_text(encoding="utf-8")
+
+
+def test_the_perturbation_notebook_runs_and_never_ends_below_its_start():
+    names = {}
+    for cell in json.loads((notebooks.SOURCES / "paper" / "perturbation.ipynb").read_bytes())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]).replace("SECONDS = 1", "SECONDS = 0.02"), names)
+    start = core.best_network(names["families"], np.random.default_rng(0).permutation(400)).score
+    assert names["scores"].shape == (6, 4) and names["scores"].loc[0].min() >= start
