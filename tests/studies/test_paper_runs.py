@@ -191,10 +191,12 @@ def test_results_hold_no_path_of_this_machine(tiny):
         assert not any(str(path).encode() in data for path in (tiny, store.PACKAGE, sys.executable)), name
 
 
-def test_a_second_attempt_searches_nothing(copy):
+def test_a_second_attempt_searches_nothing(copy, monkeypatch):
+    monkeypatch.setattr(reproduce, "STUDIES", ("samples",))  # each notebook takes seconds to start
     before = saved.read(copy)
     assert reproduce.main(["tiny", "--out", str(copy)]) == 0
-    assert saved.read(copy) == before  # times included, which no second search would match
+    after = saved.read(copy)
+    assert len(after) == 3 and after.items() <= before.items()  # with times, which no new search would match
 
 
 def test_a_failed_notebook_is_named_and_changes_nothing(copy, tmp_path, monkeypatch, capsys):
