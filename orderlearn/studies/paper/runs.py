@@ -93,19 +93,3 @@ def thin(trace: pd.DataFrame, points: int = 120) -> list[list[float]]:
     step = pd.cut(np.log(trace.seconds.clip(lower=1e-6)), points, labels=False)
     kept = ~step.duplicated(keep="last") | (trace.index == 0)
     return trace[kept].round({"seconds": 5, "score": 3}).to_numpy().tolist()
-
-
-def curves(runs: pd.DataFrame) -> pd.DataFrame:
-    """The traces of some runs as one long table, each carried on to the end of its run."""
-    points = [
-        (run["dataset"], run["method"], run["seed"], seconds, score / run["rows"])
-        for run in runs.to_dict("records")
-        for seconds, score in [*run["trace"], (run["seconds"], run["score"])]
-    ]
-    return pd.DataFrame(points, columns=["dataset", "method", "seed", "seconds", "score_per_row"])
-
-
-def around_ends(scores: pd.Series) -> tuple[float, float]:
-    """A vertical range in which the gaps between these final scores can be seen."""
-    span = max(scores.max() - scores.min(), 0.002 * abs(scores.max()))
-    return scores.min() - 0.7 * span, scores.max() + 0.2 * span
