@@ -29,11 +29,12 @@ PARTS = {
     "mixed": Part("benchmark-mixed", "mixed.csv"),
     "gaussian": Part("benchmark-gaussian", "gaussian.csv"),
     "speed": Part("benchmark", "runs.csv"),
+    "time": Part("benchmark-time", "time.csv"),
 }
 OPENING = (
     "# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only` with `accuracy`, `mixed`, "
-    "`gaussian` or `speed` measures one part again, and `--redraw` remakes the page from the saved rows. "
-    "For a table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
+    "`gaussian`, `speed` or `time` measures one part again, and `--redraw` remakes the page from the saved "
+    "rows. For a table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
 )
 PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 
