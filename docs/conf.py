@@ -39,29 +39,14 @@ html_show_copyright = False
 html_math_renderer = "mathml"
 
 SECTIONS = {
-    "The course": ["For the lecturer <notebooks/README>", "notebooks/[0-9]*"],
-    "The manual": [
-        f"docs/{page}"
-        for page in [
-            "discover",
-            "exploring",
-            "learning",
-            "tables",
-            "screening",
-            "mixed",
-            "pictures",
-            "networks",
-            "proofs",
-        ]
-    ],
-    "How it works": ["docs/algorithm", "docs/code", "docs/reference"],
-    "Measurements": [
-        "results/README",
-        "docs/reproduction",
-        "results/benchmark/README",
-        "docs/performance",
-        "data/README",
-    ],
+    "The course": "notebooks/README notebooks/[0-9]*",
+    "Finding a network": "docs/discover docs/mixed docs/exploring docs/confidence docs/knowledge",
+    "The best score": "docs/learning docs/proofs",
+    "Your table": "docs/tables docs/files docs/blanks docs/weights docs/screening",
+    "Using a network": "docs/networks docs/predicting docs/pictures docs/comparing docs/saving",
+    "Running it": "docs/running docs/command docs/scikit-learn",
+    "The code": "docs/reference docs/code docs/algorithm",
+    "Measurements": "results/README docs/reproduction results/benchmark/README docs/performance data/README",
 }
 
 
@@ -69,9 +54,8 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
     """The side bar's list of pages. It is added here, as it would mean nothing in the README itself."""
     if page == root_doc:
         for caption, pages in SECTIONS.items():
-            source[0] += "\n".join(
-                ["\n```{toctree}", f":caption: {caption}", ":hidden:", ":glob:", *pages, "```\n"]
-            )
+            options = [f":caption: {caption}", ":hidden:", ":glob:"]
+            source[0] += "\n".join(["\n```{toctree}", *options, *pages.split(), "```\n"])
 
 
 def link_downloads(app: Sphinx, page: str, source: list[str]) -> None:

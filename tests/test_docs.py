@@ -13,17 +13,16 @@ import orderlearn as ol
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("*/README.md")]
+# Other pages need the reader's own files or cluster. The proof is slow, and test_exact.py makes it.
+EXAMPLES = [page for page in PAGES if "import orderlearn" in page.read_text() and page.stem != "proofs"]
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/learning.md", "docs/networks.md", "docs/discover.md", "docs/code.md"]
-)
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), flags=re.DOTALL), {}
+    blocks, names = re.findall(r"```python\n(.*?)```", page.read_text(), flags=re.DOTALL), {}
     for block in blocks:
-        if "Client(" not in block:  # needs the reader's own cluster
-            exec(block, names)
+        exec(block, names)
     plt.close("all")
     assert any(isinstance(value, ol.Result | ol.Network) for value in names.values())
 
