@@ -1,5 +1,8 @@
 """The families that the default learner knows so far, and its ways to get more."""
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 
 from orderlearn.core.families import Pools, Scored, rank, subset_count
@@ -19,6 +22,7 @@ class Supply:
     """`complete` says that no family worth having is missing; `seconds` is the estimated work so far."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
+        problem = replace(problem, scorer=copy(problem.scorer))  # so what it remembers goes with the search
         self.problem = problem
         self.run = run
         self.seconds = 0.0
