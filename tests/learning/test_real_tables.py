@@ -148,6 +148,7 @@ def test_odd_mixed_tables_give_a_network(rows, missing):
         np.where(np.arange(rows) == 1, np.nan, x**2),
         np.where(np.arange(rows) == 3, np.inf, x),
     )
+    df["wait"] = pd.to_timedelta(abs(x), "D")
     for score in (None, "curved"):
         found = quick(df, missing=missing, score=score, replicates=2)
         assert np.isfinite(found.score) and list(found.network.parents) == list(df)

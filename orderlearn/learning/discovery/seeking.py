@@ -73,7 +73,7 @@ class Seeker:
             reason = "which takes the measurements as they are, beside the categories"
         else:  # a Gaussian search is mostly the last, so it is a full one
             plan, draft = self.search(plan)
-        if draft.data.continuous and not self.run.interrupted and (pairs := self._curved_pairs(plan, draft)):
+        if pairs := self._curved_pairs(plan, draft):
             plan = replace(plan, scoring=choices.mixed_score(Curved, draft.data))
             labels = draft.data.labels
             reason = f"as links are curved, such as that of {quoted([labels[v] for v in pairs[0]])}"
@@ -96,6 +96,9 @@ class Seeker:
 
     def _curved_pairs(self, plan: Plan, draft: Solution) -> list[tuple[int, int]]:
         """The curves that a straight draft shows, if a second look bears them out."""
+        out_of_time = plan.scoring.continuous and not draft.finished  # that was the search itself
+        if out_of_time or self.run.interrupted or not draft.data.continuous:
+            return []
         pairs = shapes.curved_pairs(draft.data, draft.parents)
         plain = self.tables.plain
         if not pairs or (plain.continuous and em.has_blanks(plain)):

@@ -30,14 +30,22 @@ def curved_pairs(table: Table, parents: np.ndarray) -> list[tuple[int, int]]:
     found = found._replace(values=found.values * np.sqrt(weights))
     rows = weights.sum()
     families = unpad(parents)
-    bends = {}
-    for child, family in enumerate(families):
-        for parent in family if (kinds[[child, *family]] == MEASUREMENT).all() else ():
-            # A straight link whose noise is not normal looks curved from the wrong end, so both are asked.
-            ends = ((parent, child, family), (child, parent, family), (child, parent, families[parent]))
-            bends[parent, child] = min(_bend(found, *end, weights) for end in ends)
-    clear = {pair: bend for pair, bend in bends.items() if bend * rows > 2 * math.log(rows)}
-    widespread = len(clear) >= max(2, CURVED_SHARE * len(bends))
+    links = [
+        (parent, child)
+        for child, family in enumerate(families)
+        if (kinds[[child, *family]] == MEASUREMENT).all()
+        for parent in family
+    ]
+    chance = 2 * math.log(rows) / rows
+    clear = {}
+    for parent, child in links:
+        bend = _bend(found, parent, child, families[child], weights)
+        for others in (families[child], families[parent]):
+            if bend > chance:  # a straight link whose noise is not normal looks curved from the wrong end
+                bend = min(bend, _bend(found, child, parent, others, weights))
+        if bend > chance:
+            clear[parent, child] = bend
+    widespread = len(clear) >= max(2, CURVED_SHARE * len(links))
     if not widespread:
         clear = {pair: bend for pair, bend in clear.items() if bend > STRONG}
     clear |= _hidden(found, kinds, rows)
