@@ -58,8 +58,8 @@ def learn(
     Args:
         df: a DataFrame, a 2-D array, the path of a table, or what `read_scores` returned.
         method: "auto", "ordering", "dag", "reinsertion", "exact", or an object such as OrderingSearch().
-        score: "bdeu", "bic" or "k2"; "bic-g" or "bge" for continuous data; "mixed" or "curved" for both
-            kinds of column; or an object such as BDeu(ess=1).
+        score: "bdeu", "bic" or "k2"; "bic-g" or "bge" for continuous data; "straight", "mixed" or "curved"
+            for both kinds of column; or an object such as BDeu(ess=1).
         max_parents: the most parents a variable may have; with None the score decides. A score file is used
             whole unless this is given.
         candidates: seek each variable's parents among only this many most dependent variables.

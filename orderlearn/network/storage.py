@@ -1,4 +1,4 @@
-"""Networks as versioned JSON files. docs/networks.md describes the format."""
+"""Networks as versioned JSON files. docs/saving.md describes the format."""
 
 import json
 import os

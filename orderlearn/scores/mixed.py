@@ -7,8 +7,9 @@ A family's *gain* is what it scores over the child alone. Four models give one e
     bins       BDeu, with the measurements cut into bins
     blocks     the correlations between the first few features of the child and of its parents
 
-The first three are likelihoods, so a family takes the best of them. Free curves can be led astray where they
-fit badly, so the curved score is a weighted mean of that best, the blocks and the bins.
+The first three are likelihoods, so the mixed score takes the best of them. Free curves can be led astray
+where they fit badly, so the curved score blends that best with the blocks and the bins. The straight
+score is the blocks alone, with one feature for a column of numbers.
 """
 
 import math
@@ -21,18 +22,17 @@ from orderlearn._runtime.jit import inline, inner
 from orderlearn.core.score import whole_weights
 from orderlearn.scores.by_partition import PartitionScorer
 from orderlearn.scores.counting import formula, merge_rows
-from orderlearn.scores.features import CATEGORY, MEASUREMENT, WAVES, features, states
+from orderlearn.scores.features import CATEGORY, MEASUREMENT, features, states
 from orderlearn.scores.groups import Grouped, group_gains
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import falling, sizes, widened
-from orderlearn.scores.settings import BDeu, Curved, Mixed
+from orderlearn.scores.settings import BDeu, Mixed
 
 CURVE_PRIOR = 0.3  # the variance of the k-th cosine's slope is this over k²; a straight slope's is 1
 LEAST_LEFT = 1e-4  # of a child's variance is never explained, so that a copy has a finite score
 MAX_TABLE = 2**20  # cells of a family, so that the network's tables stay small
 MAX_FEATURES = 400  # in a family
 BLOCK = 3  # features of a column of numbers, in its block
-SHARES = (0.625, 0.25, 0.125)  # of the best model, the blocks and the bins, where links may be curved
 CHECKED_ROWS = 5000  # on which a category's regression is checked
 CHILD = 2  # a set has the role CHILD + v when it is the parents of v
 
@@ -55,8 +55,8 @@ class MixedScorer(Scorer):
     def __init__(self, cells: np.ndarray, kinds: np.ndarray, weights: np.ndarray, score: Mixed) -> None:
         cells, weights = _merged(cells, weights)
         n, rows = len(cells), float(weights.sum())
-        self.waves = WAVES if isinstance(score, Curved) else 1
-        self.blended = isinstance(score, Curved)
+        self.waves = score.waves
+        self.shares = score.shares
         self.roles = CHILD + np.arange(n)
         self.costs = score.parent_costs(n)
         self.measured = kinds == MEASUREMENT
@@ -78,19 +78,27 @@ class MixedScorer(Scorer):
         wave = np.arange(len(correlations)) - start.repeat(widths)
         prior = np.where(wave > 0, CURVE_PRIOR / np.maximum(wave, 1) ** 2, 1)
         prior = np.where((kinds == CATEGORY).repeat(widths), 1 / widths.repeat(widths), prior)
-        first, block = (np.where(kinds == CATEGORY, widths, widths.clip(max=k)) for k in (1, BLOCK))
+        first, block = (
+            np.where(kinds == CATEGORY, widths, widths.clip(max=k)) for k in (1, min(BLOCK, self.waves))
+        )
         self.additive = Regression(correlations, start, first, widths, 1 / (rows * prior), rows, True)
         self.blocks = Regression(correlations, start, block, block, np.full(len(wave), 1e-9), rows, False)
 
     def families(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         return self._scores(children.astype(np.int64), sets, self.bins.families(children, sets))
 
-    def best_gain(self, sets: np.ndarray) -> float:
-        """A network's gain under each family's best model, unblended, so that scores can be compared."""
-        plain = copy(self)
-        plain.blended = False
-        gains = plain.families(np.arange(len(sets)), sets) - self.alone
-        return float(np.sum(gains + self.costs[sizes(sets)]))
+    def gains_under(self, shares: tuple[float, float, float], sets: np.ndarray) -> np.ndarray:
+        """What each family of a network gains under another blend, so that blends can be compared."""
+        other = copy(self)
+        other.shares = shares
+        return other.families(np.arange(len(sets)), sets) - self.alone + self.costs[sizes(sets)]
+
+    def beyond_regression(self, sets: np.ndarray) -> np.ndarray:
+        """What each family with a measured parent gains from its bins over either of its regressions."""
+        children = np.arange(len(sets))
+        additive = np.subtract(*self._gains(self.additive, children, sets))
+        excess = self.gains_under((0, 0, 1), sets) - np.maximum(additive, self._group_gains(children, sets))
+        return np.where(np.append(self.measured, False)[sets].any(axis=1), excess.clip(0), 0)
 
     def _scores(
         self, children: np.ndarray, sets: np.ndarray, binned: np.ndarray, to_beat: Any = -np.inf
@@ -102,12 +110,16 @@ class MixedScorer(Scorer):
         to_beat = np.broadcast_to(to_beat, len(sets))[legal]
         children, sets = children[legal], sets[legal]
         bins = binned[legal] - self.alone[children]
-        additive = self._checked(children, sets, bins, to_beat)
-        gain = np.max([additive, bins, self._group_gains(children, sets)], axis=0)
-        if self.blended:
+        of_best, of_blocks, of_bins = self.shares
+        best = blocks = bins  # they count for nothing unless they have a share
+        if of_best:
+            additive = self._checked(children, sets, bins, to_beat)
+            best = np.max([additive, bins, self._group_gains(children, sets)], axis=0)
+        if of_blocks:
             blocks = np.subtract(*self._gains(self.blocks, children, sets))
-            blocks = np.where(self.category[children] | np.isinf(blocks), gain, blocks)
-            gain = np.column_stack([gain, blocks, bins]) @ SHARES
+        if of_best and of_blocks:
+            blocks = np.where(self.category[children] | np.isinf(blocks), best, blocks)
+        gain = of_best * best + of_blocks * blocks + of_bins * bins
         scores[legal] = self.alone[children] + gain - self.costs[sizes(sets)]
         return scores
 

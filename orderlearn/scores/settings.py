@@ -161,14 +161,27 @@ class BGe(Score):
 class Mixed(Score):
     """For measurements beside categories, and for ratings. Links between numbers are straight."""
 
+    waves: ClassVar[int] = 1  # features of a measurement: see scores/mixed.py
+    shares: ClassVar[tuple[float, float, float]] = (1, 0, 0)  # of the best model, the blocks and the bins
+
+
+@dataclass(frozen=True)
+class Straight(Mixed):
+    """For ratings on which each parent has a gentle effect of its own. Equivalent networks score alike."""
+
+    shares: ClassVar[tuple[float, float, float]] = (0, 1, 0)
+
 
 @dataclass(frozen=True)
 class Curved(Mixed):
-    """The same, where links may be curved."""
+    """As Mixed, where links may be curved or measurements act together."""
+
+    waves: ClassVar[int] = 6
+    shares: ClassVar[tuple[float, float, float]] = (0.625, 0.25, 0.125)
 
 
 SCORES: dict[str, type] = {"bdeu": BDeu, "bic": BIC, "k2": K2, "bic-g": GaussianBIC, "bge": BGe}
-SCORES |= {"mixed": Mixed, "curved": Curved}
+SCORES |= {"straight": Straight, "mixed": Mixed, "curved": Curved}
 
 
 def as_score(score: Any) -> Score:

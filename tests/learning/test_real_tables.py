@@ -65,7 +65,13 @@ def test_ratings_use_their_order():
     df, truth = ladder(400)
     found = quick(df.apply(np.digitize, bins=[-1.2, -0.4, 0.4, 1.2]) + 1)
     assert len(pairs(found) & truth) >= 13 and "order of the ratings" in " ".join(found.notes)
-    assert list(found.network.table(0)) == [1, 2, 3, 4, 5]
+    assert list(found.network.table(0)) == [1, 2, 3, 4, 5] and kind(found) == "Straight"
+
+
+def test_measurements_that_act_together_get_the_curved_score():
+    a, b, c, noise = np.random.default_rng(0).normal(size=(4, 1500))
+    found = quick(pd.DataFrame({"a": a, "b": b, "product": a * b + noise / 2, "flag": c > 0}))
+    assert kind(found) == "Curved" and len(found.edges) == 2 and "flag" not in set().union(*found.edges)
 
 
 def test_straight_tables_and_numbered_states_keep_their_scores():

@@ -89,7 +89,7 @@ def test_whole_weights_are_repeated_rows_and_a_part_scores_as_the_whole(score):
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "ordering", "dag", "reinsertion"])
-@pytest.mark.parametrize("score", ["mixed", "curved"])
+@pytest.mark.parametrize("score", ["straight", "mixed", "curved"])
 def test_every_method_finds_the_optimum(score, method):
     df = pd.DataFrame(cells().T).astype({1: int, 3: int})
     result = ol.learn(df, method, score, max_parents=2, n_jobs=1)

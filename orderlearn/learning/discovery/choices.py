@@ -9,7 +9,7 @@ import numpy as np
 from orderlearn.learning.mixed import cases
 from orderlearn.learning.solve import Solution
 from orderlearn.scores.sets import trimmed
-from orderlearn.scores.settings import BDeu, Curved, GaussianBIC, Mixed, Score
+from orderlearn.scores.settings import BDeu, Curved, GaussianBIC, Mixed, Score, Straight
 from orderlearn.table import Table
 
 SPARSITIES = {200: 1.25, 1000: 1.75, 10_000: 2.75}  # of a discrete score, by rows: real links gain with them
@@ -17,7 +17,7 @@ ESS_CHOICES = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
 DISCOUNT = 1.5  # of a Gaussian score,
 LEAST_SPARSITY = 0.5  # and its sparsity, unless chance edges call for more
 CHANCE_EDGES = 0.03  # for each column of pure noise: what a Gaussian score may let through
-MIXED_SPARSITY = {Mixed: 1.0, Curved: 0.5}
+MIXED_SPARSITY = {Straight: 2.0, Mixed: 2.0, Curved: 0.5}
 CHANCE_ROWS = 50  # with so many rows, a mixed score gets a sparsity of 1 more
 MEASURED_SHARE = 0.2  # of the columns: with fewer measurements, bins do as well and are far quicker
 FEW_ROWS = 100  # below this, a Gaussian score allows for what each parent uses up

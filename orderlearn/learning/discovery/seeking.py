@@ -10,7 +10,7 @@ from orderlearn.learning.coding import coding_for, searched
 from orderlearn.learning.discovery import choices, shapes
 from orderlearn.learning.discovery.screening import Screened
 from orderlearn.learning.solve import Plan, Solution, solve
-from orderlearn.scores.settings import BDeu, Curved, Mixed, Score
+from orderlearn.scores.settings import BDeu, Curved, Mixed, Score, Straight
 from orderlearn.search.auto.brief import BriefSearch
 from orderlearn.search.run import Run
 from orderlearn.table import Bins, Table
@@ -58,28 +58,64 @@ class Seeker:
             replace(plan, method=method).compile(self.tables.plain, self.run)
 
     def choose_and_search(self, plan: Plan, binned: bool) -> tuple[Plan, Solution]:
-        """Begin with the plan's score. Go over to another if a draft shows ratings or curves."""
-        reason = "as sparse as a table of this shape needs"
-        if isinstance(plan.scoring, BDeu):
-            plan, draft = self._with_best_ess(plan)
-            reason = "with the ess that suits this table best"
-            if not draft.finished:
-                reason = "with the default ess, for lack of time to choose one"
-            elif not binned and shapes.are_ratings(draft):
-                plan = replace(plan, scoring=choices.mixed_score(Mixed, draft.data), vetted=False)
-                reason = "which uses the order of the ratings"
-        elif isinstance(plan.scoring, Mixed):
-            draft = self._draft(plan, self.tables.seen_by(plan.scoring))
-            reason = "which takes the measurements as they are, beside the categories"
-        else:  # a Gaussian search is mostly the last, so it is a full one
-            plan, draft = self.search(plan)
-        if pairs := self._curved_pairs(plan, draft):
-            plan = replace(plan, scoring=choices.mixed_score(Curved, draft.data))
-            labels = draft.data.labels
-            reason = f"as links are curved, such as that of {quoted([labels[v] for v in pairs[0]])}"
-        plan, found = (plan, draft) if plan.scoring.continuous else self.search(plan, draft)
+        """Begin with the plan's score, and go over to another if a draft calls for it."""
+        if plan.scoring.continuous:
+            plan, found, reason = self._among_measurements(plan)
+        else:
+            plan, draft, reason = self._among_categories(plan, binned)
+            plan, found = self.search(plan, draft)
         self.run.notes.append(Note(f"The score is {found.scoring}, {reason}. Set it with score=.", "choice"))
         return plan, found
+
+    def _among_measurements(self, plan: Plan) -> tuple[Plan, Solution, str]:
+        """The Gaussian search is mostly the last, so it is a full one."""
+        plan, found = self.search(plan)
+        plain = self.tables.plain
+        in_time = found.finished and not self.run.interrupted
+        pairs = shapes.curved_pairs(found.data, found.parents) if in_time else []
+        if pairs and not em.has_blanks(plain) and not shapes.curved_pairs(plain, found.parents):
+            pairs = []  # it was only ranks that bent them
+        if not pairs:
+            return plan, found, "as sparse as a table of this shape needs"
+        return *self.search(self._under(Curved, plan), found), self._on_curve(pairs[0])
+
+    def _among_categories(self, plan: Plan, binned: bool) -> tuple[Plan, Solution, str]:
+        """The plan for the last search, the last draft, and the reason for the score."""
+        reason = "which takes the measurements as they are, beside the categories"
+        rated = isinstance(plan.scoring, BDeu)  # only ratings lead on from there
+        if rated:
+            plan, draft = self._with_best_ess(plan)
+            if not draft.finished:
+                return plan, draft, "with the default ess, for lack of time to choose one"
+            if binned or self.run.interrupted or not shapes.are_ratings(draft):
+                return plan, draft, "with the ess that suits this table best"
+            plan = self._under(Mixed, plan)
+            self.compile(plan)
+            reason = "which uses the order of the ratings"
+        draft = self._draft(plan, self.tables.seen_by(plan.scoring))
+        if self.run.interrupted:
+            return plan, draft, reason
+        pairs = shapes.curved_pairs(draft.data, draft.parents)
+        if pairs and self._curves_add(plan, draft):
+            return self._under(Curved, plan), draft, self._on_curve(pairs[0])
+        if shapes.has_products(draft):
+            return self._under(Curved, plan), draft, "as some measurements act together"
+        if rated and draft.finished and shapes.is_straight(draft):
+            return self._under(Straight, plan), draft, reason
+        return plan, draft, reason
+
+    def _under(self, kind: type[Mixed], plan: Plan) -> Plan:
+        return replace(plan, scoring=choices.mixed_score(kind, self.tables.plain), vetted=False)
+
+    def _on_curve(self, pair: tuple[int, int]) -> str:
+        return f"as links are curved, such as that of {quoted([self.tables.plain.labels[v] for v in pair])}"
+
+    def _curves_add(self, plan: Plan, draft: Solution) -> bool:
+        """Groups with spreads of their own look curved too, so curves must explain more than they do."""
+        rival = self._draft(self._under(Curved, plan), draft.data, draft)
+        curved = rival.problem.scorer
+        gain = max(curved.gains_under(Mixed.shares, each.parents).sum() for each in (draft, rival))
+        return gain > (1 + CURVES_ADD) * draft.problem.scorer.gains_under(Mixed.shares, draft.parents).sum()
 
     def search(self, plan: Plan, draft: Solution | None = None) -> tuple[Plan, Solution]:
         """The full search. If it is cut short and has not caught up with the draft, the draft is kept."""
@@ -93,22 +129,6 @@ class Seeker:
         if draft and not found.finished and found.problem.score(draft.parents) > found.score:
             found = found._replace(parents=draft.parents)
         return plan, found
-
-    def _curved_pairs(self, plan: Plan, draft: Solution) -> list[tuple[int, int]]:
-        """The curves that a straight draft shows, if a second look bears them out."""
-        out_of_time = plan.scoring.continuous and not draft.finished  # that was the search itself
-        if out_of_time or self.run.interrupted or not draft.data.continuous:
-            return []
-        pairs = shapes.curved_pairs(draft.data, draft.parents)
-        plain = self.tables.plain
-        if not pairs or (plain.continuous and em.has_blanks(plain)):
-            return pairs
-        if plain.continuous:  # ranks may have bent links that are straight in their own units
-            return pairs if shapes.curved_pairs(plain, draft.parents) else []
-        # Groups with spreads of their own look curved too, so the curves must explain more than they do.
-        rival = self._draft(replace(plan, scoring=choices.mixed_score(Curved, plain)), draft.data, draft)
-        bent = max(map(rival.problem.scorer.best_gain, (rival.parents, draft.parents)))
-        return pairs if bent > (1 + CURVES_ADD) * draft.problem.scorer.best_gain(draft.parents) else []
 
     def _as_sparse_as_asked(self, plan: Plan) -> Plan:
         if self.sparsity is None:

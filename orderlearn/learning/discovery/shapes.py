@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from orderlearn.core.tools import unpad
-from orderlearn.learning.mixed import is_rating, kinds_of, weights_of
+from orderlearn.learning.mixed import cases, is_rating, kinds_of, weights_of
 from orderlearn.learning.solve import Solution
 from orderlearn.scores.features import CATEGORY, MEASUREMENT, Features, features, ranks
+from orderlearn.scores.settings import Mixed, Straight
 from orderlearn.table import Table
 
 MOST_ROWS = 5000  # are looked at: a curve that needs more to show does little harm
@@ -15,6 +16,10 @@ MOST_COLUMNS = 1000  # for the curved score, whose correlations take 300 bytes f
 CURVED_SHARE = 0.2  # of the links: with so many curved, the table is
 STRONG = 0.2  # nats for each row: one such curve is enough,
 HIDDEN = 0.03  # and so is one of this much, if it outweighs its straight part
+CLEARLY = 5  # nats: a smaller difference between two models is chance
+PRODUCT_SHARE = 0.003  # of a draft's gain
+MISSED = 0.05  # nats for each row, that the straight score may miss in one family
+FLATTERY = 0.08  # the share that it may add to the gains of categories and ratings
 RATED_SHARE = 0.25  # of a draft's gain must come from families of ratings,
 PROBIT_SHARE = 0.7  # and a probit must find so much of it: real answers follow one only roughly
 
@@ -80,6 +85,23 @@ def _hidden(found: Features, kinds: np.ndarray, rows: float) -> dict[tuple[int, 
     chance = 2 * math.log(rows * len(kinds)) / rows
     pairs = np.argwhere((curves > max(HIDDEN, chance)) & (curves > lines))
     return {(int(xs[x]), int(ys[y])): float(curves[x, y]) for x, y in pairs}
+
+
+def has_products(draft: Solution) -> bool:
+    """Do the measurements of a mixed draft act together, in a way that only their bins can follow?"""
+    scorer = draft.problem.scorer
+    excess = scorer.beyond_regression(draft.parents).sum()
+    return excess > CLEARLY + PRODUCT_SHARE * scorer.gains_under(Mixed.shares, draft.parents).sum()
+
+
+def is_straight(draft: Solution) -> bool:
+    """Does plain regression fit each family of a mixed draft about as well, without flattering its states?"""
+    scorer = draft.problem.scorer
+    best, straight = (scorer.gains_under(kind.shares, draft.parents) for kind in (Mixed, Straight))
+    if (best - straight).max() > CLEARLY + MISSED * cases(draft.data):
+        return False
+    with_states = ~scorer.measured
+    return (straight - best)[with_states].clip(0).sum() <= CLEARLY + FLATTERY * best[with_states].sum()
 
 
 def are_ratings(draft: Solution) -> bool:
