@@ -71,7 +71,10 @@ def _bend(found: Features, x: int, y: int, others: tuple[int, ...], weights: np.
 
 
 def _left(values: np.ndarray, given: np.ndarray) -> np.ndarray:
-    return values - np.linalg.lstsq(given.T, values, rcond=None)[0] @ given
+    """The residuals of a regression on these rows."""
+    moments = given @ given.T
+    ridge = 1e-10 * (1 + np.trace(moments)) * np.eye(len(given))  # a row may copy another
+    return values - np.linalg.solve(moments + ridge, given @ values) @ given
 
 
 def _hidden(found: Features, kinds: np.ndarray, rows: float) -> dict[tuple[int, int], float]:
