@@ -43,15 +43,15 @@ STRESS = replace(WIDE, name="stress", fold_seconds=50, trial_seconds=20, budget=
 CASES = {
     case.name: case
     for case in [
-        replace(ALARM, name="alarm1", longest=20),
+        replace(ALARM, name="alarm1", longest=15),
         replace(ALARM, name="alarm2"),
         replace(ALARM, name="alarm3"),
         replace(ALARM, name="alarm4", reinsertion=True),
-        replace(DIABETES, seconds=50, longest=120, trial_seconds=40, budget=1.5),
-        replace(STRESS, seconds=80, longest=260),
+        replace(DIABETES, seconds=45, longest=110, trial_seconds=40, budget=1.5),
+        replace(STRESS, seconds=75, longest=240),
         Case("genes37", candidates=30, longest=2.5, stands_in_for="rosetta"),
         Case("letters", candidates=16, reinsertion=True),
-        Case("flights", candidates=23, longest=4, stands_in_for="edsgc", reinsertion=True),
+        Case("flights", candidates=23, longest=3, stands_in_for="edsgc", reinsertion=True),
         replace(STRESS, name="stress2992", seconds=40, longest=140, stands_in_for="stress"),
     ]
 }
