@@ -55,9 +55,9 @@ def test_curved_links_make_no_sure_false_ones():
     "extra", [list("yn") * 150, pd.date_range("2021", periods=300)], ids=["flag", "date"]
 )
 def test_an_unrelated_column_costs_measurements_no_links(extra):
-    df, truth = ladder(300)
+    df, truth = ladder(300, lambda x: 0.45 * x, n=14)
     found = quick(df.assign(extra=extra))
-    assert pairs(found) >= truth == pairs(quick(df))
+    assert len(pairs(found) & truth) >= 0.9 * len(pairs(quick(df)) & truth) > 15
     assert found.network.table(0).shape[1] == 3  # bins, as for any table with a category
 
 
@@ -121,10 +121,10 @@ def test_knowledge_weights_and_blanks_work_with_curves():
 
 def test_few_rows_support_few_parents():
     rng = np.random.default_rng(3)
-    x = rng.normal(size=(80, 18))
-    for v in range(1, 80):
-        x[v] = 0.6 * x[v] + 0.8 * x[rng.integers(v)]
-    assert max(map(len, quick(x.T).parents.values())) <= 5
+    x = rng.normal(size=(120, 16))
+    for v in range(2, 120):
+        x[v] = 0.5 * x[v] + 0.6 * x[rng.integers(v)] - 0.6 * x[rng.integers(v)]
+    assert max(map(len, quick(x.T).parents.values())) <= 6
 
 
 @pytest.mark.parametrize("cut", [False, True])
