@@ -32,29 +32,45 @@ def dense(seed, n, rows, chance):
 
 
 @pytest.mark.parametrize(("score", "formula"), SCORES)
-def test_an_updated_regression_equals_a_fresh_one(score, formula):
+@pytest.mark.parametrize("slots", [4, 1024])
+def test_a_remembered_fit_equals_a_fresh_one(score, formula, slots, monkeypatch):
+    monkeypatch.setattr(regression, "MOST_SLOTS", slots)  # with few, it has to forget
     values, rng = naive.gaussian_table(0, 9, 60)[0], np.random.default_rng(0)
-    model = gaussian._model(prepare(values.T, score, None), None)
-    fit, parents = regression.empty_regression(model), []
-    regression.regress(model, fit, 8, np.full(1, -1, np.int32), -1)
-    for p in rng.integers(8, size=60).tolist():
-        if p in parents:
-            regression.remove(fit, parents.index(p))
-            parents.remove(p)
-        else:
-            regression.add(model, fit, p)
-            parents.append(p)
-        assert fit.parents[: len(parents)].tolist() == parents
-        assert regression.score_of(model, fit) == approx(formula(values, 8, tuple(parents)), abs=1e-4)
+    model, local = gaussian._model(prepare(values.T, score, None), None), naive.remembered(formula, values)
+    memo = regression.empty_memo(model)
+    for _ in range(300):
+        parents = np.flatnonzero(rng.random(8) < 0.3).astype(np.int32)
+        family = tuple(parents.tolist())
+        fit = regression.fit_of(model, memo, 8, parents)
+        assert fit.score == approx(local(8, family), abs=1e-4)
+        if family:
+            assert fit.without == approx(local(8, tuple(p for p in family if p != fit.weakest)), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_family_wants_just_the_variables_that_would_raise_its_score(seed):
+    values, parents = dense(seed, 14, 300, 0.3)
+    model = gaussian._model(prepare(values, "bic-g", None), None)
+    local, memo = naive.remembered(naive.gaussian_bic, values.T), regression.empty_memo(model)
+    for child, family in parents.items():
+        family = tuple(family[1:])
+        fit = regression.fit_of(model, memo, child, np.array(family, np.int32))
+        without = [local(child, tuple(set(family) - {p})) for p in family]
+        assert fit.without == approx(max(without, default=-np.inf), abs=1e-4)
+        better = [z for z in range(14) if z != child and z not in family and fit.without < fit.score]
+        better = [z for z in better if local(child, (*family, z)) > local(child, family)]
+        assert memo.wanted[fit.first : fit.last].tolist() == better
 
 
 def test_slides_and_kicks_keep_the_books():
     values = naive.gaussian_table(1, 12, 200)[0]
     problem, local = prepare(values.T, "bic-g", None), naive.remembered(naive.gaussian_bic, values)
     model, rng = gaussian._model(problem, None), np.random.default_rng(0)
-    climb = gaussian._climb_from(model, gaussian._first_climb(model, problem, Run()), 0)
+    shared = gaussian.Shared(model)
+    climb = shared.climb_from(gaussian._first_climb(shared, problem, Run()), 0)
+    stepwise.enter_bonds(model, climb, np.arange(12))
     for v, to in rng.integers(12, size=(15, 2)).tolist():
-        stepwise.iterate(model, climb, np.array([v]), stepwise.effort_of(climb) + 1, 10**15)
+        stepwise.iterate(model, climb, np.array([v]), climb.effort[0] + 1, 10**15)
         before = climb.now.scores.sum()
         gain, place = stepwise.slide(model, climb, v, to, False, 10**15)
         stepwise.slide(model, climb, v, place, True, 0)
@@ -62,8 +78,10 @@ def test_slides_and_kicks_keep_the_books():
         for child, parents in enumerate(unpad(climb.now.parents)):
             assert all(climb.now.position[p] < climb.now.position[child] for p in parents)
             assert climb.now.scores[child] == approx(local(child, parents), abs=1e-4)
+            assert tuple(np.flatnonzero(climb.bonds[:, child] == stepwise.PARENT)) == parents
             for z in set(range(12)) - {child, *parents}:
-                assert climb.wants[child, z] == (local(child, (*parents, z)) > local(child, parents))
+                wanted = climb.bonds[z, child] == stepwise.WANTED
+                assert wanted == (local(child, (*parents, z)) > local(child, parents))
 
 
 @pytest.mark.parametrize("score", [ol.GaussianBIC(2), ol.GaussianBIC(sparsity=1), ol.BGe()], ids=str)

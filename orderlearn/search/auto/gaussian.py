@@ -7,13 +7,14 @@ import numpy as np
 
 from orderlearn._runtime.clock import SLICE_SECONDS
 from orderlearn.core.families import Pools
-from orderlearn.core.tools import TIE, random_state, size_of, worklist
+from orderlearn.core.tools import TIE, pad, random_state, size_of, worklist
 from orderlearn.scores.gaussian import GaussianScorer
 from orderlearn.scores.problem import Problem
+from orderlearn.scores.scorer import PerThread
 from orderlearn.scores.sets import trimmed
 from orderlearn.search.auto import numbers, stepwise
 from orderlearn.search.auto.crossover import better_regions, order_for
-from orderlearn.search.auto.regression import BARRED, FREE, REQUIRED, Model, empty_regression
+from orderlearn.search.auto.regression import BARRED, FREE, REQUIRED, Model, empty_memo
 from orderlearn.search.auto.stall import Stall
 from orderlearn.search.auto.stepwise import Climb, Layout
 from orderlearn.search.auto.work import charge
@@ -21,15 +22,32 @@ from orderlearn.search.method import by_tiers
 from orderlearn.search.run import Run
 
 
-class Member(NamedTuple):
-    """What a turn starts from, and hands back."""
+class Shared(PerThread):
+    """The model, and each thread's memo of its regressions."""
 
-    layout: Layout
-    wants: np.ndarray
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def climb_from(self, layout: Layout, seed: int) -> Climb:
+        """Its bonds are yet to be entered."""
+        n, width = layout.parents.shape
+        return Climb(
+            now=Layout(*map(np.copy, layout)),
+            kept=Layout(*map(np.copy, layout)),
+            bonds=np.zeros((n, n), np.int8),
+            pending=worklist(n),
+            touched=worklist(n),
+            mover=np.full(width, -1, np.int32),
+            passed=np.full(width, -1, np.int32),
+            memo=self.of_thread("memo", lambda: empty_memo(self.model)),
+            effort=np.zeros(1, np.int64),
+            random=random_state(np.random.default_rng(seed)),
+            hopeless=numbers.HOPELESS * math.log(2 * self.model.weight[0] + 1),
+        )
 
 
 class Turn(NamedTuple):
-    start: Member
+    start: Layout
     targets: np.ndarray  # the variables to kick
     seed: int
     effort: int
@@ -39,20 +57,20 @@ def search(
     problem: Problem, pools: Pools | None, run: Run, patience: float, order: np.ndarray | None = None
 ) -> str:
     """Climb once. Then let a few members kick different variables, and cross what they find into one best."""
-    model = _model(problem, pools)
-    best = _first_climb(model, problem, run, order)
+    shared = Shared(_model(problem, pools))
+    best = _first_climb(shared, problem, run, order)
     n = problem.n
     effort = _effort(min(numbers.TURN_SECONDS * n, numbers.LONGEST_TURN) + numbers.COPY_SECONDS * n * n)
     stall = Stall(patience)
+    progress = numbers.GAUSSIAN_PROGRESS * n + shared.model.tie
     while True:
         turns = [Turn(best, run.rng.permutation(n), run.seed(), effort) for _ in range(numbers.MEMBERS)]
-        for member, kicks in run.map(_take_turn, model, turns, "searching"):
-            best = _crossed(best, member)
-            _offer(best.layout, run)
+        for layout, kicks in run.map(_take_turn, shared, turns, "searching"):
+            best = _crossed(best, layout)
+            _offer(best, run)
             stall.work += kicks
             charge(run, effort * numbers.STEP_SECONDS)
-        wait = numbers.STALL_KICKS * max(n, numbers.FEW_VARIABLES)
-        if stall.is_over(best.layout.scores.sum(), numbers.GAUSSIAN_PROGRESS * n + model.tie, wait):
+        if stall.is_over(best.scores.sum(), progress, numbers.STALL_KICKS * max(n, numbers.FEW_VARIABLES)):
             return "converged"
 
 
@@ -85,10 +103,11 @@ def _first_order(model: Model, problem: Problem, rng: np.random.Generator) -> np
     return order_for(problem.floor.parents, by_tiers(np.array(order), problem))
 
 
-def _first_climb(model: Model, problem: Problem, run: Run, order: np.ndarray | None = None) -> Member:
+def _first_climb(shared: Shared, problem: Problem, run: Run, order: np.ndarray | None = None) -> Layout:
+    model = shared.model
     order = _first_order(model, problem, run.rng) if order is None else order
-    layout = Layout(order, np.argsort(order), problem.floor.parents, problem.floor.scores)
-    climb = _climb_from(model, Member(layout, np.zeros(model.status.shape, bool)), run.seed())
+    required = pad([sorted(parents) for parents in problem.rules.required], problem.max_parents + 2)
+    climb = shared.climb_from(Layout(order, np.argsort(order), required, problem.floor.scores), run.seed())
     done = 0
     for steps in run.slices():
         stepwise.refit(model, climb, order[done : done + steps])
@@ -98,51 +117,30 @@ def _first_climb(model: Model, problem: Problem, run: Run, order: np.ndarray | N
             break
     while size_of(climb.pending):
         run.check()
-        stepwise.settle(model, climb, stepwise.effort_of(climb) + _effort(SLICE_SECONDS))
+        stepwise.settle(model, climb, climb.effort[0] + _effort(SLICE_SECONDS))
         _offer(climb.now, run)
-    charge(run, stepwise.effort_of(climb) * numbers.STEP_SECONDS)
-    return Member(climb.now, climb.wants)
+    charge(run, climb.effort[0] * numbers.STEP_SECONDS)
+    return climb.now
 
 
-def _climb_from(model: Model, member: Member, seed: int) -> Climb:
-    n = len(model.matrix)
-    return Climb(
-        now=Layout(*map(np.copy, member.layout)),
-        kept=Layout(*map(np.copy, member.layout)),
-        wants=member.wants.copy(),
-        pending=worklist(n),
-        touched=worklist(n),
-        mover=empty_regression(model),
-        passed=empty_regression(model),
-        random=random_state(np.random.default_rng(seed)),
-        hopeless=numbers.HOPELESS * math.log(2 * model.weight[0] + 1),
-    )
-
-
-def _take_turn(model: Model, turn: Turn) -> tuple[Member, int]:
+def _take_turn(shared: Shared, turn: Turn) -> tuple[Layout, int]:
     """Where the turn ended, and how many kicks it made."""
-    climb = _climb_from(model, turn.start, turn.seed)
-    kicks = stepwise.iterate(
-        model, climb, turn.targets, turn.effort, turn.effort + _effort(numbers.LONGEST_TURN)
-    )
-    return Member(climb.now, climb.wants), kicks
+    climb = shared.climb_from(turn.start, turn.seed)
+    stepwise.enter_bonds(shared.model, climb, turn.targets)
+    deadline = turn.effort + _effort(numbers.LONGEST_TURN)
+    return climb.now, stepwise.iterate(shared.model, climb, turn.targets, turn.effort, deadline)
 
 
-def _crossed(best: Member, other: Member) -> Member:
-    """The better of the two, with the regions in which the worse one is better. It may change `other`."""
-    if other.layout.scores.sum() > best.layout.scores.sum() - TIE:
+def _crossed(best: Layout, other: Layout) -> Layout:
+    """The better of the two, with the regions in which the worse one is better."""
+    if other.scores.sum() > best.scores.sum() - TIE:
         best, other = other, best
-    else:  # other turns may still be starting from `best`
-        best = Member(Layout(*map(np.copy, best.layout)), best.wants.copy())
-    ours, theirs = best.layout, other.layout
-    better = better_regions(trimmed(ours.parents), trimmed(theirs.parents), theirs.scores - ours.scores)
-    if better.any():
-        ours.parents[better] = theirs.parents[better]
-        ours.scores[better] = theirs.scores[better]
-        best.wants[better] = other.wants[better]
-        ours.order[:] = order_for(trimmed(ours.parents), ours.order)
-        ours.position[:] = np.argsort(ours.order)
-    return best
+    better = better_regions(trimmed(best.parents), trimmed(other.parents), other.scores - best.scores)
+    if not better.any():
+        return best
+    parents = np.where(better[:, None], other.parents, best.parents)
+    order = order_for(trimmed(parents), best.order)
+    return Layout(order, np.argsort(order), parents, np.where(better, other.scores, best.scores))
 
 
 def _offer(layout: Layout, run: Run) -> None:

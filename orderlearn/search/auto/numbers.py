@@ -63,12 +63,12 @@ LISTED_PARENTS = 4  # up to this limit, Gaussian tables get lists of families to
 REVERSALS = 0.8  # the share of kicks that reverse an edge; 0.4 to 1 did alike
 GAUSSIAN_CHAIN = 0.6  # the chance of going on with a kick; at 0.2 it stuck on dense networks
 HOPELESS = 4.0  # a slide gives up after losing this times ln(rows): as good as full slides in half the time
-STEP_SECONDS = 4e-10  # what one unit of a Regression's effort takes; measured
-TURN_SECONDS = 1e-4  # for each variable: about one kick for every two
+STEP_SECONDS = 6e-10  # what one unit of a Climb's effort takes; measured
+TURN_SECONDS = 2e-4  # for each variable: about one kick
 LONGEST_TURN = 0.08  # so that Ctrl-C is seen in time
-COPY_SECONDS = 5e-9  # more for each pair of variables, so that copying the table of wants stays a small part
+COPY_SECONDS = 5e-9  # more for each pair of variables, so that entering the bonds stays a small part
 ROUNDING = 1e-9  # times the rows: what rounding can do to a score
-GAUSSIAN_PROGRESS = 1e-3  # nats for each variable: less is not progress
+GAUSSIAN_PROGRESS = 0.01  # nats for each variable; a tenth of it took twice as long, and gained next to nothing
 STALL_KICKS = 8  # it stops after so many kicks for each variable without progress,
 FEW_VARIABLES = 60  # and counts at least so many variables, as small tables are quick anyway
 

@@ -1,8 +1,8 @@
 """Insertion search for Gaussian scores, with no lists of families (after BOSS and FLOP).
 
 As a variable slides along the ordering, it and each variable that it passes grow and shrink the parents that
-they had. Two devices are ours: only variables near a change are visited again, and a table of who would
-gain from whom lets a slide pass most variables without any arithmetic.
+they had. Three devices are ours: only variables near a change are visited again, families are remembered,
+and a table of who has or wants whom as a parent lets a slide pass most variables without any arithmetic.
 """
 
 from typing import NamedTuple
@@ -12,19 +12,10 @@ import numpy as np
 from orderlearn._runtime.jit import inline, inner
 from orderlearn.core.tools import ITEMS, has, put, random_below, size_of, take, uniform
 from orderlearn.search.auto.numbers import GAUSSIAN_CHAIN, REVERSALS
-from orderlearn.search.auto.regression import (
-    EFFORT,
-    FREE,
-    REQUIRED,
-    SIZE,
-    Model,
-    Regression,
-    grow_and_shrink,
-    regress,
-    remove,
-    threshold,
-)
+from orderlearn.search.auto.regression import REQUIRED, Fit, Memo, Model, fit_of
 from orderlearn.search.method import take_any
+
+NOTHING, WANTED, PARENT = range(3)  # entries of Climb.bonds
 
 
 class Layout(NamedTuple):
@@ -32,70 +23,167 @@ class Layout(NamedTuple):
 
     order: np.ndarray
     position: np.ndarray
-    parents: np.ndarray
+    parents: np.ndarray  # [variable]: in rising order, and then at least one -1
     scores: np.ndarray  # [variable]: of its family
 
 
 class Climb(NamedTuple):
     now: Layout
     kept: Layout  # before the last kick
-    wants: np.ndarray  # [child, z]: would the child's family gain from z, wherever z stands?
+    bonds: np.ndarray  # [z, child]: what z is to the child's family, wherever z stands
     pending: np.ndarray  # a worklist of the variables whose family or children have changed
     touched: np.ndarray  # a worklist of the variables whose family may differ from `kept`
-    mover: Regression  # of the variable that slides
-    passed: Regression  # of the variable that it is passing
+    mover: np.ndarray  # the parents of the variable that slides,
+    passed: np.ndarray  # and of the one that it is passing
+    memo: Memo
+    effort: np.ndarray  # [0]: counted steps, a clock that reads the same on every machine
     random: np.ndarray
     hopeless: float  # a slide turns back when it has fallen this far below its best
 
 
 @inline
-def effort_of(climb: Climb) -> int:
-    """Counted steps: a clock that reads the same on every machine."""
-    return climb.mover.counters[EFFORT] + climb.passed.counters[EFFORT]
+def _size(parents: np.ndarray) -> int:
+    k = 0
+    while parents[k] >= 0:
+        k += 1
+    return k
+
+
+@inline
+def _assign(target: np.ndarray, source: np.ndarray) -> None:
+    for i in range(len(source)):
+        if source[i] < 0 and target[i] < 0:
+            return
+        target[i] = source[i]
+
+
+@inline
+def _insert(parents: np.ndarray, z: int) -> None:
+    i = _size(parents)
+    while i and parents[i - 1] > z:
+        parents[i] = parents[i - 1]
+        i -= 1
+    parents[i] = z
+
+
+@inline
+def _drop(parents: np.ndarray, z: int) -> None:
+    """Take z out, if it is there."""
+    found = False
+    for i in range(_size(parents)):
+        found |= parents[i] == z
+        if found:
+            parents[i] = parents[i + 1]
+
+
+@inline
+def _fit(model: Model, climb: Climb, v: int, parents: np.ndarray) -> Fit:
+    """The effort is an average one, so that the search's course does not depend on what is remembered."""
+    k = _size(parents)
+    climb.effort[0] += 400 + (k + 2) ** 2 * (len(climb.bonds) + 60) // 32
+    return fit_of(model, climb.memo, v, parents[:k])
 
 
 @inner
-def _note_wants(model: Model, climb: Climb, fit: Regression, v: int) -> None:
-    residual, shared = fit.residual, fit.shared
-    wants, status = climb.wants[v], model.status[v]
-    least = threshold(model, fit)
-    for z in range(len(wants)):
-        wants[z] = (shared[z] * shared[z] > least * residual[z]) & (status[z] == FREE)
+def _grow_and_shrink(model: Model, climb: Climb, v: int, parents: np.ndarray, before: int) -> Fit:
+    """Add the best parent that stands before this position, and drop any that no longer pay, until neither
+    helps. That changes `parents`."""
+    memo, position = climb.memo, climb.now.position
+    fit = _fit(model, climb, v, parents)
+    while True:
+        if fit.without > fit.score + model.tie:
+            _drop(parents, fit.weakest)
+            fit = _fit(model, climb, v, parents)
+            continue
+        best, most = -1, np.float32(0)
+        for i in range(np.uint64(fit.first), np.uint64(fit.last)):
+            if memo.explained[i] > most and position[memo.wanted[i]] < before:
+                best, most = np.int64(memo.wanted[i]), memo.explained[i]
+        if best < 0:
+            return fit
+        _insert(parents, best)
+        grown = _fit(model, climb, v, parents)
+        if parents[model.max_parents] >= 0:  # it can only take another's place
+            pays = grown.without > fit.score + model.tie
+            _drop(parents, grown.weakest if pays else best)
+            grown = _fit(model, climb, v, parents)
+        elif not grown.score > fit.score + model.tie:
+            _drop(parents, best)
+            grown = _fit(model, climb, v, parents)
+        if not grown.score > fit.score:
+            return grown
+        fit = grown
 
 
 @inner
-def _adopt(model: Model, climb: Climb, fit: Regression, v: int, score: float) -> None:
-    """Give v the parents of this regression. Those that it gains or loses are to be visited."""
-    old, new = climb.now.parents[v], fit.parents[: fit.counters[SIZE]]
+def _set_bonds(model: Model, climb: Climb, v: int, on: bool) -> None:
+    """Enter v's present family in the table of bonds, or strike it out."""
+    parents = climb.now.parents[v]
+    fit = _fit(model, climb, v, parents)
+    for z in climb.memo.wanted[fit.first : fit.last]:
+        climb.bonds[z, v] = WANTED if on else NOTHING
+    for p in parents[: _size(parents)]:
+        climb.bonds[p, v] = PARENT if on else NOTHING
+    climb.now.scores[v] = fit.score
+
+
+@inner
+def enter_bonds(model: Model, climb: Climb, variables: np.ndarray) -> None:
+    for v in variables:
+        _set_bonds(model, climb, v, True)
+
+
+@inner
+def _replace(model: Model, climb: Climb, v: int, parents: np.ndarray) -> None:
+    _set_bonds(model, climb, v, False)
+    _assign(climb.now.parents[v], parents)
+    _set_bonds(model, climb, v, True)
+
+
+@inner
+def _adopt(model: Model, climb: Climb, v: int, parents: np.ndarray) -> None:
+    """Give v these parents. Those that it gains or loses are to be visited."""
+    old = climb.now.parents[v, : _size(climb.now.parents[v])]
+    new = parents[: _size(parents)]
     changed = False
-    for p in new:
-        if not has(old, p):
-            changed = True
-            put(climb.pending, np.int64(p))
-    for i in range(len(old)):
-        if old[i] < 0 and i >= len(new):
-            break
-        if old[i] >= 0 and not has(new, old[i]):
-            changed = True
-            put(climb.pending, np.int64(old[i]))
-        old[i] = new[i] if i < len(new) else -1
+    for ours, theirs in ((new, old), (old, new)):
+        for p in ours:
+            if not has(theirs, p):
+                changed = True
+                put(climb.pending, np.int64(p))
     if changed:
         put(climb.pending, v)
         put(climb.touched, v)
-        climb.now.scores[v] = score
-        _note_wants(model, climb, fit, v)
+        _replace(model, climb, v, parents)
 
 
 @inner
 def refit(model: Model, climb: Climb, variables: np.ndarray) -> None:
     """Let these variables choose their parents under the present ordering."""
-    now = climb.now
     for v in variables:
-        regress(model, climb.mover, v, now.parents[v], -1)
-        _adopt(
-            model, climb, climb.mover, v, grow_and_shrink(model, climb.mover, now.position, now.position[v])
-        )
-        _note_wants(model, climb, climb.mover, v)
+        _assign(climb.mover, climb.now.parents[v])
+        _grow_and_shrink(model, climb, v, climb.mover, climb.now.position[v])
+        _adopt(model, climb, v, climb.mover)
+        _set_bonds(model, climb, v, True)
+
+
+@inline
+def _next_change(climb: Climb, fit: Fit, at: int, to: int) -> int:
+    """The place of the next variable, after `at` on the way to `to`, that would change the mover's family.
+
+    Going later, that is one that it wants, and going earlier one of its parents. If there is none, it is the
+    place beyond `to`.
+    """
+    position = climb.now.position
+    if to > at:
+        place = to + 1
+        for z in climb.memo.wanted[fit.first : fit.last]:
+            place = min(place, position[z]) if position[z] > at else place
+    else:
+        place = to - 1
+        for p in climb.mover[: _size(climb.mover)]:
+            place = max(place, position[p])
+    return place
 
 
 @inner
@@ -110,87 +198,69 @@ def slide(model: Model, climb: Climb, v: int, to: int, for_real: bool, deadline:
     if to == here:
         return 0.0, here
     step = 1 if to > here else -1
-    now.position[v] = len(now.order) if step > 0 else -1  # as those that it passes see it
-    regress(model, mover, v, now.parents[v], -1)
-    own_score = now.scores[v]
-    least = threshold(model, mover)
+    bond = PARENT if step > 0 else WANTED  # going later, v's children lose it; going earlier, others gain it
+    bonds, order = climb.bonds[v], now.order
+    now.position[v] = len(order) if step > 0 else -1  # as those that it passes see it
+    _assign(mover, now.parents[v])
+    fit = _fit(model, climb, v, mover)
+    change = _next_change(climb, fit, here, to)
     gain = best_gain = 0.0
     at = first_best = last_best = here  # the best places are a run, from first_best to last_best
-    while at != to and (for_real or (gain > best_gain - climb.hopeless and effort_of(climb) < deadline)):
-        u = now.order[at + step]
-        if step > 0:  # v may gain u as a parent, and u loses v
-            v_changes = mover.shared[u] ** 2 > least * mover.residual[u]
-            u_changes = _is_parent(now.parents[u], v)
-            barred = u_changes and model.status[u, v] == REQUIRED
-        else:  # v loses u, and u may gain v
-            v_changes = has(mover.parents[: mover.counters[SIZE]], u)
-            u_changes = climb.wants[u, v]
-            barred = v_changes and model.status[v, u] == REQUIRED
-        if barred:
+    while for_real or (gain > best_gain - climb.hopeless and climb.effort[0] < deadline):
+        in_best_run = last_best == at
+        while at + step != change and bonds[np.uint64(order[np.uint64(at + step)])] != bond:
+            at += step
+        last_best = at if in_best_run else last_best
+        if at == to:
             break
-        if v_changes:
-            _drop_parent(mover, u)
-            before = now.position[u] + 1 if step > 0 else now.position[u]
-            score = grow_and_shrink(model, mover, now.position, before)
-            gain += score - own_score
-            own_score = score
-            least = threshold(model, mover)
-        if u_changes:
-            regress(model, passed, u, now.parents[u], v)
-            score = grow_and_shrink(model, passed, now.position, now.position[u])
-            gain += score - now.scores[u]
+        u = order[at + step]
+        if model.status[u, v] == REQUIRED or model.status[v, u] == REQUIRED:
+            break
+        if at + step == change:
+            _drop(mover, u)
+            gain -= fit.score
+            fit = _grow_and_shrink(model, climb, v, mover, change + 1 if step > 0 else change)
+            gain += fit.score
+            change = _next_change(climb, fit, change, to) if change != to else to + step
+        if bonds[u] == bond:
+            _assign(passed, now.parents[u])
+            _drop(passed, v)
+            gain += _grow_and_shrink(model, climb, u, passed, now.position[u]).score - now.scores[u]
             if for_real:
-                _adopt(model, climb, passed, u, score)
+                _adopt(model, climb, u, passed)
         at += step
         if gain > best_gain + model.tie:
             best_gain = gain
             first_best = last_best = at
-        elif last_best == at - step and gain > best_gain - model.tie:
+        elif in_best_run and gain > best_gain - model.tie:
             last_best = at
-    mover.counters[EFFORT] += 20 * abs(at - here)
+    climb.effort[0] += 2 * abs(at - here)
     now.position[v] = here
     if for_real:
-        _adopt(model, climb, mover, v, own_score)
+        _adopt(model, climb, v, mover)
         _shift(now, v, at, step)
     return best_gain, first_best + step * random_below(climb.random, abs(last_best - first_best) + 1)
-
-
-@inline
-def _drop_parent(fit: Regression, u: int) -> None:
-    for j in range(fit.counters[SIZE]):
-        if fit.parents[j] == u:
-            remove(fit, j)
-            return
 
 
 @inline
 def _shift(layout: Layout, v: int, to: int, step: int) -> None:
     """Put v in place `to`. Those in between move up by one."""
     for place in range(layout.position[v], to, step):
-        layout.order[place] = layout.order[place + step]
-        layout.position[layout.order[place]] = place
+        other = layout.order[np.uint64(place)] = layout.order[np.uint64(place + step)]
+        layout.position[np.uint64(other)] = place
     layout.order[to] = v
     layout.position[v] = to
-
-
-@inline
-def _is_parent(parents: np.ndarray, v: int) -> bool:
-    """As `has`, but quick when most of the row is padding."""
-    for p in parents:
-        if p < 0 or p == v:
-            return p == v
-    return False
 
 
 @inner
 def settle(model: Model, climb: Climb, deadline: int) -> None:
     """Move each pending variable to its best place, until none is left or the effort reaches the deadline."""
     last = len(climb.now.order) - 1
-    while size_of(climb.pending) and effort_of(climb) < deadline:
+    while size_of(climb.pending) and climb.effort[0] < deadline:
         v = take_any(climb.pending, climb.random)
         gain_left, left = slide(model, climb, v, 0, False, deadline)
         gain_right, right = slide(model, climb, v, last, False, deadline)
-        if effort_of(climb) >= deadline:  # it may not have seen every place
+        if climb.effort[0] >= deadline:  # it may not have seen every place
             put(climb.pending, v)
         if max(gain_left, gain_right) > 0:
             slide(model, climb, v, left if gain_left > gain_right else right, True, deadline)
@@ -201,9 +271,7 @@ def _kick(model: Model, climb: Climb, v: int) -> None:
     """Reverse one of v's edges, or move it at random; perhaps go on to a variable that this touched."""
     now = climb.now
     while True:
-        k = 0
-        while k < now.parents.shape[1] and now.parents[v, k] >= 0:
-            k += 1
+        k = _size(now.parents[v])
         if k and uniform(climb.random) < REVERSALS:
             p = np.int64(now.parents[v, random_below(climb.random, k)])
             if uniform(climb.random) < 0.5:
@@ -224,8 +292,7 @@ def _copy(source: Layout, target: Layout, variables: np.ndarray) -> None:
         target.position[i] = source.position[i]
     for v in variables:
         target.scores[v] = source.scores[v]
-        for i in range(source.parents.shape[1]):
-            target.parents[v, i] = source.parents[v, i]
+        _assign(target.parents[v], source.parents[v])
 
 
 @inner
@@ -236,7 +303,7 @@ def iterate(model: Model, climb: Climb, targets: np.ndarray, effort: int, deadli
     """
     now, kept = climb.now, climb.kept
     kicks = 0
-    while effort_of(climb) < effort:
+    while climb.effort[0] < effort:
         _kick(model, climb, targets[kicks % len(targets)])
         kicks += 1
         settle(model, climb, deadline)
@@ -249,11 +316,10 @@ def iterate(model: Model, climb: Climb, targets: np.ndarray, effort: int, deadli
         if change > -model.tie:
             _copy(now, kept, touched)
         else:
-            _copy(kept, now, touched)
             for v in touched:
-                regress(model, climb.mover, v, now.parents[v], -1)
-                _note_wants(model, climb, climb.mover, v)
+                _replace(model, climb, v, kept.parents[v])
+            _copy(kept, now, touched)
         while size_of(climb.touched):
             take(climb.touched)
-        climb.mover.counters[EFFORT] += 10 * len(now.order) + 1000
+        climb.effort[0] += 2 * len(now.order) + 1000
     return kicks
