@@ -68,7 +68,7 @@ TURN_SECONDS = 2e-4  # for each variable: about one kick
 LONGEST_TURN = 0.08  # so that Ctrl-C is seen in time
 COPY_SECONDS = 5e-9  # more for each pair of variables, so that entering the bonds stays a small part
 ROUNDING = 1e-9  # times the rows: what rounding can do to a score
-GAUSSIAN_PROGRESS = 0.01  # nats for each variable; a tenth of it took twice as long, and gained next to nothing
+GAUSSIAN_PROGRESS = 0.01  # nats for each variable; a tenth of it took twice as long for no real gain
 STALL_KICKS = 8  # it stops after so many kicks for each variable without progress,
 FEW_VARIABLES = 60  # and counts at least so many variables, as small tables are quick anyway
 

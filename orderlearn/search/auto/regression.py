@@ -99,8 +99,8 @@ def fit_of(model: Model, memo: Memo, child: int, parents: np.ndarray) -> Fit:
     if entry["key"] != key:
         _work_out(model, memo, child, parents, entry)
         entry["key"] = key
-    first = np.int64(entry["first"])
-    return Fit(entry["score"], np.int64(entry["weakest"]), entry["without"], first, first + entry["count"])
+    first, weakest = int(np.int64(entry["first"])), int(np.int64(entry["weakest"]))
+    return Fit(entry["score"], weakest, entry["without"], first, first + entry["count"])
 
 
 @inner
@@ -189,7 +189,7 @@ def _weakest(
     if weakest < 0:
         return -1, -np.inf
     smaller = log_det + math.log(memo.precisions[weakest])
-    return np.int64(parents[weakest]), _score(model, k - 1, smaller, left + least)
+    return int(np.int64(parents[weakest])), _score(model, k - 1, smaller, left + least)
 
 
 @inner

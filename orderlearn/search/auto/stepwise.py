@@ -98,7 +98,7 @@ def _grow_and_shrink(model: Model, climb: Climb, v: int, parents: np.ndarray, be
         best, most = -1, np.float32(0)
         for i in range(np.uint64(fit.first), np.uint64(fit.last)):
             if memo.explained[i] > most and position[memo.wanted[i]] < before:
-                best, most = np.int64(memo.wanted[i]), memo.explained[i]
+                best, most = int(np.int64(memo.wanted[i])), memo.explained[i]
         if best < 0:
             return fit
         _insert(parents, best)
