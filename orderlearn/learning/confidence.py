@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from math import prod
@@ -166,8 +166,14 @@ class Resampling(NamedTuple):
     deadline: float = np.inf  # for them all, by the wall clock, which a cluster's workers can read too
 
 
-def replicate(shared: Resampling, count: int, run: Run, final: bool = True) -> tuple[list[Arrows], float]:
-    """Learn from so many resamples, or from as many as finish before the run is stopped.
+def replicate(
+    shared: Resampling,
+    count: int,
+    run: Run,
+    final: bool = True,
+    enough: Callable[[list[Arrows]], bool] = lambda done: False,
+) -> tuple[list[Arrows], float]:
+    """Learn from so many resamples, or until they are `enough` or the run is stopped.
 
     Returns their edges, and their work in all. If they are the `final` ones, the progress bar counts them.
     """
@@ -181,6 +187,8 @@ def replicate(shared: Resampling, count: int, run: Run, final: bool = True) -> t
                 raise Stop(arrows)
             done.append(arrows)
             total += work
+            if enough(done):
+                break
     return done, total
 
 

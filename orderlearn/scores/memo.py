@@ -19,8 +19,8 @@ def recalled(
 
     A set is known by its members in the order given. New rows go into `memo` for as long as it has room.
     """
-    lengths = (sets >= 0).sum(axis=1).tolist()
-    names = [(role, *row[:k]) for role, row, k in zip(roles.tolist(), sets.tolist(), lengths, strict=True)]
+    spelled = np.column_stack([roles, sets + 1]).astype(">u4", order="C")  # as bytes, it loses its padding
+    names = spelled.view(f"S{4 * spelled.shape[1]}").ravel().tolist()
     place = dict(zip(names, range(len(names)), strict=True))
     known = [name for name in place if name in memo]
     new = sorted(name for name in place if name not in memo)  # neighbours then share their first members

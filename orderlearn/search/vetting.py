@@ -31,7 +31,8 @@ def vetted(problem: Problem, sets: np.ndarray, score: Any) -> np.ndarray:
     while len(children):
         family, column, smaller = each_without(sets[children])
         gains = np.full((len(children), sets.shape[1]), np.inf)
-        gains[family, column] = at_best(children, sets[children])[family] - at_best(children[family], smaller)
+        scores = at_best(np.append(children, children[family]), np.vstack([sets[children], smaller]))
+        gains[family, column] = scores[family] - scores[len(children) :]
         for row, child in zip(gains, children, strict=True):
             if required := problem.rules.required[child]:
                 row[np.isin(sets[child], required)] = np.inf

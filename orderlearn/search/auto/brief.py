@@ -49,7 +49,7 @@ class BriefSearch(Method):
         supply.grow(population.best, [], depth=numbers.BRIEF_DEPTH)
         population.use(_ties_broken(supply.families, run.rng))
         searching = population.step(numbers.BRIEF_EFFORT)
-        charge(run, numbers.NEW_SHARE * supply.seconds + searching)
+        charge(run, numbers.BRIEF_OVERHEAD + numbers.NEW_SHARE * supply.seconds + searching)
         return "time limit" if run.spent(numbers.LAST_CALL) else "converged"
 
 
