@@ -37,11 +37,11 @@ def features(cells: np.ndarray, kinds: np.ndarray, weights: np.ndarray, waves: i
         else:
             turns = np.arange(2, 1 + (waves if kind == MEASUREMENT else WAVES))
             block = np.vstack([column, np.cos(np.pi * turns[:, None] * ranks(column, weights))])
-        blocks.append(_orthonormal(block.astype(float), shares))
+        blocks.append(orthonormal(block.astype(float), shares))
     return Features(np.vstack(blocks), np.cumsum([0, *map(len, blocks)]))
 
 
-def _orthonormal(block: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def orthonormal(block: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Gram-Schmidt, which keeps the first feature as it is. One that adds nothing new is left out."""
     block -= (block @ shares)[:, None]
     kept = block[:0]

@@ -1,13 +1,14 @@
 """The score for curved links, ratings, and tables with both kinds of column. docs/mixed.md has the reasons.
 
-A family's *gain* is what it scores over the child alone. Four models give one each:
+A family's *gain* is what it scores over the child alone. Five models give one each:
 
     additive   the child is a sum of one smooth curve for each parent, with a prior that favours straight ones
+    products   the same, and the products of pairs of parents
     groups     the child is a straight regression with slopes and spread of its own in each group of rows
     bins       BDeu, with the measurements cut into bins
     blocks     the correlations between the first few features of the child and of its parents
 
-The first three are likelihoods, so the mixed score takes the best of them. Free curves can be led astray
+The first four are likelihoods, so the mixed score takes the best of them. Free curves can be led astray
 where they fit badly, so the curved score blends that best with the blocks and the bins. The straight
 score is the blocks alone, with one feature for a column of numbers.
 """
@@ -24,6 +25,7 @@ from orderlearn.scores.by_partition import PartitionScorer
 from orderlearn.scores.counting import formula, merge_rows
 from orderlearn.scores.features import CATEGORY, MEASUREMENT, features, states
 from orderlearn.scores.groups import Grouped, group_gains
+from orderlearn.scores.products import with_products
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import falling, sizes, widened
 from orderlearn.scores.settings import BDeu, Mixed
@@ -70,6 +72,10 @@ class MixedScorer(Scorer):
         self.category = kinds == CATEGORY
 
         found = features(cells, kinds, weights, self.waves)
+        self.pairs = np.empty((0, 2), np.int64)  # the product of pairs[i] counts as variable n + i
+        if self.shares[0]:
+            found, self.pairs = with_products(found, kinds, weights)
+        kinds = np.append(kinds, [CATEGORY] * len(self.pairs))
         self.values = found.values
         self.examples = [np.unique(row, return_index=True)[1] for row in self.codes]  # a row in each state
         self.straight = np.array([found.of(v, 1).sum(axis=0) for v in range(n)])
@@ -94,10 +100,14 @@ class MixedScorer(Scorer):
         return other.families(np.arange(len(sets)), sets) - self.alone + self.costs[sizes(sets)]
 
     def beyond_regression(self, sets: np.ndarray) -> np.ndarray:
-        """What each family with a measured parent gains from its bins over either of its regressions."""
+        """What each family with a measured parent gains from its bins over any of its regressions."""
         children = np.arange(len(sets))
-        additive = np.subtract(*self._gains(self.additive, children, sets))
-        excess = self.gains_under((0, 0, 1), sets) - np.maximum(additive, self._group_gains(children, sets))
+        gains = [
+            np.subtract(*self._gains(self.additive, children, s)) for s in (sets, self._multiplied(sets))
+        ]
+        excess = self.gains_under((0, 0, 1), sets) - np.max(
+            [*gains, self._group_gains(children, sets)], axis=0
+        )
         return np.where(np.append(self.measured, False)[sets].any(axis=1), excess.clip(0), 0)
 
     def _scores(
@@ -115,6 +125,10 @@ class MixedScorer(Scorer):
         if of_best:
             additive = self._checked(children, sets, bins, to_beat)
             best = np.max([additive, bins, self._group_gains(children, sets)], axis=0)
+            wider = self._multiplied(sets)
+            some = sizes(wider) > sizes(sets)
+            products = self._checked(children[some], wider[some], best[some], to_beat[some])
+            best[some] = np.maximum(best[some], products)
         if of_blocks:
             blocks = np.subtract(*self._gains(self.blocks, children, sets))
         if of_best and of_blocks:
@@ -122,6 +136,17 @@ class MixedScorer(Scorer):
         gain = of_best * best + of_blocks * blocks + of_bins * bins
         scores[legal] = self.alone[children] + gain - self.costs[sizes(sets)]
         return scores
+
+    def _multiplied(self, sets: np.ndarray) -> np.ndarray:
+        """Each set, followed by the products of two of its members, with -1s between them."""
+        if not len(self.pairs):
+            return sets
+        n = len(self.roles)
+        number = np.full((n + 1, n + 1), -1, np.int32)
+        a, b = self.pairs.T
+        number[a, b] = number[b, a] = n + np.arange(len(a))
+        first, second = np.triu_indices(sets.shape[1], 1)
+        return np.hstack([sets, number[sets[:, first], sets[:, second]]])
 
     def _checked(
         self, children: np.ndarray, sets: np.ndarray, bins: np.ndarray, to_beat: np.ndarray
@@ -211,16 +236,22 @@ class MixedScorer(Scorer):
         other.bins = self.bins.among(variables)
         for name in ("measured", "codes", "arities", "alone", "category", "straight"):
             setattr(other, name, getattr(self, name)[variables])
+        places = np.full(len(self.roles), -1)
+        places[variables] = np.arange(len(variables))
+        inside = np.flatnonzero((places[self.pairs] >= 0).all(axis=1))
+        other.pairs = places[self.pairs[inside]]
+        kept = np.append(variables, len(self.roles) + inside)
         other.additive, other.blocks = (
             model._replace(
-                **{name: getattr(model, name)[variables] for name in ("start", "as_child", "as_parent")}
+                **{name: getattr(model, name)[kept] for name in ("start", "as_child", "as_parent")}
             )
             for model in (self.additive, self.blocks)
         )
         return other
 
     def seconds(self, size: int) -> float:
-        regressing = 1e-6 + 1e-9 * (self.additive.as_parent.mean() * (size + 1)) ** 2 * self.waves
+        width = self.additive.as_parent[: len(self.roles)].mean()
+        regressing = 1e-6 + 1e-9 * (width * (size + 1)) ** 2 * self.waves
         grouped = self.measured.mean() * (1 - self.measured.mean() ** (size + 1))
         grouping = grouped * len(self.weights) * 1e-9 * (2 + size) ** 2 / 2
         return self.bins.seconds(size) + len(self.roles) * (regressing + grouping)

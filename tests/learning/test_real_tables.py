@@ -68,10 +68,12 @@ def test_ratings_use_their_order():
     assert list(found.network.table(0)) == [1, 2, 3, 4, 5] and kind(found) == "Straight"
 
 
-def test_measurements_that_act_together_get_the_curved_score():
+@pytest.mark.parametrize(("most_columns", "score"), [(150, "Mixed"), (0, "Curved")])
+def test_measurements_that_act_together_are_seen_by_products_or_else_bins(most_columns, score, monkeypatch):
+    monkeypatch.setattr("orderlearn.scores.products.MOST_COLUMNS", most_columns)
     a, b, c, noise = np.random.default_rng(0).normal(size=(4, 1500))
     found = quick(pd.DataFrame({"a": a, "b": b, "product": a * b + noise / 2, "flag": c > 0}))
-    assert kind(found) == "Curved" and len(found.edges) == 2 and "flag" not in set().union(*found.edges)
+    assert kind(found) == score and len(found.edges) == 2 and "flag" not in set().union(*found.edges)
 
 
 def test_straight_tables_and_numbered_states_keep_their_scores():

@@ -68,6 +68,28 @@ def test_groups():
         )
 
 
+def test_a_product_of_two_parents_is_one_more_regressor():
+    a, b, c, noise = np.random.default_rng(0).normal(size=(4, 300))
+    values = np.array([a, b, c, a + a * b + noise])
+    mixed = MixedScorer(values, np.full(4, MEASUREMENT), np.ones(300), Mixed())
+    plain = np.column_stack([np.ones(300), a, b])
+    product = a * b - plain @ np.linalg.lstsq(plain, a * b, rcond=None)[0]
+    own, *given = (np.atleast_2d((x - x.mean()) / x.std()) for x in (values[3], a, b, product))
+    explained, cost = naive.ridge_gain(own, np.vstack(given), np.full(3, 1 / 300), True)
+    gain = mixed.families(np.array([3]), pad([(1, 0)]))[0] - mixed.alone[3]
+    assert gain == approx(explained - cost, abs=1e-4)
+
+
+@pytest.mark.parametrize("as_category", [False, True])
+def test_no_other_column_stands_in_for_a_product(as_category):
+    a, b, c, d, e = np.random.default_rng(0).normal(size=(5, 3000))
+    y = a + b + 1.5 * a * b + c
+    y = np.where(y > 0, "high", "low") if as_category else y
+    df = pd.DataFrame({"a": a, "b": b, "y": y, "near": a + b + d, "kind": np.where(e > a, "p", "q")})
+    found = ol.discover(df, score="mixed", replicates=0)
+    assert set(found.parents["y"]) == {"a", "b"} and len(found.edges) == 5
+
+
 def test_the_discriminant_is_scikit_learns():
     from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
