@@ -96,6 +96,7 @@ def _mixed() -> None:
     cells = np.random.default_rng(0).integers(2, size=(2, 50)).astype(float)
     scorer = MixedScorer(cells, np.array([MEASUREMENT, CATEGORY]), np.ones(50), Mixed())
     scorer.families(np.array([0]), np.array([[1]], np.int32))
+    scorer.discriminant(1, 0)
 
 
 def _cuts() -> None:

@@ -15,40 +15,25 @@ score is the blocks alone, with one feature for a column of numbers.
 
 import math
 from copy import copy
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from orderlearn._runtime.jit import inline, inner
 from orderlearn.core.score import whole_weights
 from orderlearn.scores.by_partition import PartitionScorer
 from orderlearn.scores.counting import formula, merge_rows
 from orderlearn.scores.features import CATEGORY, MEASUREMENT, features, states
 from orderlearn.scores.groups import Grouped, group_gains
 from orderlearn.scores.products import with_products
+from orderlearn.scores.ridge import MAX_FEATURES, Category, Regression, discriminant_gain, regress
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import falling, sizes, widened
 from orderlearn.scores.settings import BDeu, Mixed
 
 CURVE_PRIOR = 0.3  # the variance of the k-th cosine's slope is this over k²; a straight slope's is 1
-LEAST_LEFT = 1e-4  # of a child's variance is never explained, so that a copy has a finite score
 MAX_TABLE = 2**20  # cells of a family, so that the network's tables stay small
-MAX_FEATURES = 400  # in a family
 BLOCK = 3  # features of a column of numbers, in its block
-CHECKED_ROWS = 5000  # on which a category's regression is checked
 CHILD = 2  # a set has the role CHILD + v when it is the parents of v
-
-
-class Regression(NamedTuple):
-    """How one model regresses a child's features on its parents'."""
-
-    correlations: np.ndarray  # [feature, feature]
-    start: np.ndarray  # [variable]: its first feature
-    as_child: np.ndarray  # [variable]: how many of its features count
-    as_parent: np.ndarray
-    ridge: np.ndarray  # [feature]: 1 / (rows * the prior variance of its slope)
-    rows: float
-    bayesian: bool  # whether a slope is paid for by its prior, or by BIC
 
 
 class MixedScorer(Scorer):
@@ -164,32 +149,20 @@ class MixedScorer(Scorer):
         for f in np.flatnonzero(doubtful & (explained - cost > to_beat)):
             family = (children[f], *sorted(p for p in sets[f].tolist() if p >= 0))
             if family not in known:
-                known[family] = self._discriminant(*family)
+                known[family] = self.discriminant(*family)
             explained[f] = min(explained[f], known[family] + math.sqrt(abs(known[family])))
         return explained - cost
 
-    def _discriminant(self, child: int, *parents: int) -> float:
+    def discriminant(self, child: int, *parents: int) -> float:
         """The log-likelihood that a category gains from linear discriminant analysis on these parents."""
-        model, codes = self.additive, self.codes[child]
-        own, *given = (model.start[v] + np.arange(model.as_parent[v]) for v in (child, *parents))
-        used = np.concatenate(given)
-        shared = model.correlations[used[:, None], own]
-        slopes = np.linalg.solve(model.correlations[used[:, None], used] + np.diag(model.ridge[used]), shared)
-        explained = shared.T @ slopes
-        points = self.values[own[:, None], self.examples[child]]  # [feature, state]
-        scaled = np.linalg.solve((1 + LEAST_LEFT) * np.eye(len(own)) - explained, points)
-        logits = (slopes @ scaled).T @ self.values[used, :CHECKED_ROWS]
-        logits -= ((explained @ points) * scaled).sum(axis=0)[:, None] / 2
-        logits -= logits.max(axis=0)
-        shares = np.bincount(codes, self.weights) / model.rows
-        rows = np.arange(logits.shape[1])
-        ratios = logits[codes[rows], rows] - np.log(shares @ np.exp(logits))
-        return model.rows * np.average(ratios, weights=self.weights[rows])
+        model = self.additive
+        category = Category(self.codes[child], self.examples[child], self.weights)
+        return discriminant_gain(model, self.values, category, child, np.array(parents, np.int64))
 
     def _gains(self, model: Regression, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
         out = np.empty((2, len(sets)))
         factor = self.of_thread("factor", lambda: np.empty((MAX_FEATURES, MAX_FEATURES)))
-        _regress(model, children, sets, np.empty(MAX_FEATURES, np.int64), factor, out)
+        regress(model, children, sets, np.empty(MAX_FEATURES, np.int64), factor, out)
         return out
 
     def _group_gains(self, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
@@ -268,65 +241,3 @@ def _merged(cells: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
         keys @ (bits ^ (bits >> np.uint64(32))), return_index=True, return_inverse=True
     )
     return cells.take(first, axis=1), np.bincount(same, weights)
-
-
-@inner
-def _regress(
-    model: Regression,
-    children: np.ndarray,
-    sets: np.ndarray,
-    order: np.ndarray,
-    factor: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """For each family: the log-likelihood that its regression gains, and what its slopes cost.
-
-    Both come from the Cholesky factor of the correlations, with the parents' features first. The rows of
-    the factor are kept for as long as a family begins as the one before did.
-    """
-    known = 0  # rows of the factor that belong to the features in `order`
-    for f in range(len(sets)):
-        child = children[f]
-        width = model.as_child[child]
-        slopes = 0
-        for p in sets[f]:
-            slopes += model.as_parent[p] if p >= 0 else 0
-        if slopes and slopes + width >= min(model.rows - 1, MAX_FEATURES):
-            out[0, f], out[1, f] = 0.0, np.inf
-            continue
-        size = 0
-        cost = 0.0
-        for p in sets[f]:
-            for k in range(model.as_parent[p] if p >= 0 else 0):
-                feature = model.start[p] + k
-                if size >= known or order[size] != feature:
-                    _append(model, order, factor, size, feature, model.ridge[feature])
-                    known = size + 1
-                odds = factor[size, size] ** 2 / model.ridge[feature] if model.bayesian else model.rows
-                cost += math.log(odds) / 2
-                size += 1
-        known = size
-        explained = 0.0
-        for k in range(width):
-            _append(model, order, factor, size + k, model.start[child] + k, LEAST_LEFT)
-            explained -= math.log(factor[size + k, size + k] ** 2 / (1 + LEAST_LEFT)) / 2
-        out[0, f] = model.rows * explained
-        out[1, f] = width * cost * model.rows / max(model.rows - slopes - width, 1)  # few rows fit by chance
-
-
-@inline
-def _append(
-    model: Regression, order: np.ndarray, factor: np.ndarray, size: int, feature: int, ridge: float
-) -> None:
-    """Write row `size` of the factor, for this feature with `ridge` added to its variance."""
-    order[size] = feature
-    row, correlations = factor[size], model.correlations[feature]
-    left = 1 + ridge
-    for j in range(size):
-        above = factor[j]
-        value = correlations[np.uint64(order[j])]
-        for i in range(j):
-            value -= row[i] * above[i]
-        row[j] = value / above[j]
-        left -= row[j] ** 2
-    row[size] = math.sqrt(max(left, ridge))

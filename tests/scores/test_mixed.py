@@ -96,7 +96,7 @@ def test_the_discriminant_is_scikit_learns():
     mixed = scorer(Mixed())
     x, y = mixed.straight[[0, 2]].T, mixed.codes[1]
     logs = LinearDiscriminantAnalysis(solver="lsqr").fit(x, y).predict_log_proba(x)[np.arange(200), y]
-    assert mixed._discriminant(1, 0, 2) == approx(np.sum(logs - np.log(np.bincount(y)[y] / 200)), rel=0.01)
+    assert mixed.discriminant(1, 0, 2) == approx(np.sum(logs - np.log(np.bincount(y)[y] / 200)), rel=0.01)
 
 
 @pytest.mark.parametrize("score", [Mixed(sparsity=1), Curved()])

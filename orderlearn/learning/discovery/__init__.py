@@ -49,7 +49,7 @@ def discover(
         df: a DataFrame, a 2-D array or the path of a table.
         knowledge: a Knowledge, or pgmpy's ExpertKnowledge.
         weights: how many cases each row stands for: a column's label, or a number for each row.
-        replicates: of the bootstrap; None is 50, or fewer on a large table, and 0 is none.
+        replicates: of the bootstrap; None is up to 50, as the table needs and allows, and 0 is none.
         time_limit: seconds for the whole call, replicates included and compilation aside.
         seed: without a time limit, the same table and seed give the same answer, for any n_jobs.
         n_jobs: the number of cores; -1 means all.
