@@ -49,7 +49,16 @@ XMLBIF = """<?xml version="1.0" encoding="ENCODING"?>
 <DEFINITION><FOR>lawn</FOR><GIVEN>hose</GIVEN><GIVEN>sky</GIVEN>
 <TABLE>0.95 0.05 0.8 0.2 0.4 0.6 0.3 0.7 0.2 0.8 0.1 0.9</TABLE></DEFINITION>
 </NETWORK></BIF>"""
-TEXTS = {"BIF": BIF, "NET": NET, "XMLBIF": XMLBIF.replace("ENCODING", "utf-8")}
+XDSL = """<?xml version="1.0" encoding="ENCODING"?>
+<smile version="1.0" id="lawn"><nodes>
+<cpt id="sky"><state id="clear" /><state id="a bit (grey)" /><state id="très gris" />
+<probabilities>0.5 0.3 0.2</probabilities></cpt>
+<cpt id="hose"><state id="off" /><state id="on" /><probabilities>0.9 0.1</probabilities></cpt>
+<cpt id="lawn"><state id="dry" /><state id="wet" /><parents>hose sky</parents>
+<probabilities>0.95 0.05 0.8 0.2 0.4 0.6 0.3 0.7 0.2 0.8 0.1 0.9</probabilities></cpt>
+</nodes><extensions><genie><node id="sky"><name>The sky</name></node></genie></extensions></smile>"""
+TEXTS = {"BIF": BIF, "NET": NET, "XMLBIF": XMLBIF, "XDSL": XDSL}
+TEXTS = {kind: text.replace("ENCODING", "utf-8") for kind, text in TEXTS.items()}
 
 
 @pytest.fixture
@@ -61,7 +70,7 @@ def load(tmp_path):
     return load
 
 
-@pytest.mark.parametrize("text", [BIF, NET, XMLBIF], ids=["BIF", "NET", "XMLBIF"])
+@pytest.mark.parametrize("text", [BIF, NET, XMLBIF, XDSL], ids=TEXTS)
 def test_each_format_gives_the_same_network(text, load):
     utf8 = text.replace("ENCODING", "utf-8")
     windows = text.replace("ENCODING", "iso-8859-1").replace("\n", "\r\n").encode("latin-1")
@@ -94,7 +103,7 @@ def test_published_networks_agree_with_pgmpy_and_with_pyagrum(name, tmp_path):
     assert np.allclose(ours, theirs.toarray(), atol=1e-6)
 
 
-@pytest.mark.parametrize("suffix", ["bif", "bifxml", "net"])
+@pytest.mark.parametrize("suffix", ["bif", "bifxml", "net", "xdsl"])
 def test_pyagrums_own_files(suffix, tmp_path):
     gum = pytest.importorskip("pyagrum")
     gum.initRandom(1)
@@ -153,14 +162,16 @@ def write_with_pgmpy(network, path):
         names = {each: network[each][0] for each in [name, *parents]}
         rows = table.reshape(-1, len(states)).T
         model.add_cpds(TabularCPD(name, len(states), rows, parents, table.shape[:-1], names))
-    writer = {".bif": "BIFWriter", ".net": "NETWriter", ".bifxml": "XMLBIFWriter"}[path.suffix]
+    writer = {".bif": "BIFWriter", ".net": "NETWriter", ".bifxml": "XMLBIFWriter", ".xdsl": "XDSLWriter"}[
+        path.suffix
+    ]
     getattr(readwrite, writer)(model).write(str(path))
 
 
-@pytest.mark.parametrize("suffix", [".bif", ".net", ".bifxml"])
+@pytest.mark.parametrize("suffix", [".bif", ".net", ".bifxml", ".xdsl"])
 @pytest.mark.parametrize("write", [write_with_pyagrum, write_with_pgmpy])
 def test_random_networks_with_awkward_names_load_with_equal_probabilities(write, suffix, tmp_path):
-    plain = write is write_with_pyagrum or suffix == ".bifxml"  # pgmpy respells the others in XMLBIF
+    plain = write is write_with_pyagrum or suffix in (".bifxml", ".xdsl")  # pgmpy respells the others in XML
     for seed in range(25):
         network = random_network(np.random.default_rng(seed), AWKWARD if plain else AWKWARD + UNQUOTED)
         write(network, tmp_path / f"x{suffix}")
@@ -187,6 +198,55 @@ def test_hugins_classes_and_numbered_nodes(load):
     )
     network = load(text.replace('("off" "on");', '("" ""); subtype = number; state_values = (0 5);'))
     assert list(network.table("hose")) == ["0", "5"] and len(network.edges) == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new"),
+    [
+        ("XMLBIF", "<BIF ", '<BIF xmlns="urn:lawns" '),
+        ("BIF", '"author = nobody" ;', "source = https://example.org/a//b/*.bif;"),
+        ("BIF", "(on, clear)", "(on, clear) 0.3 0.7; (on, clear)"),
+        ("NET", "(0.5 0.3 0.2)", "(50 30 20)"),
+        ("NET", "(0.8 0.2) (0.4 0.6)", "(4 1) (2 3)"),
+    ],
+)
+def test_other_ways_to_write_the_same_network(kind, old, new, load):
+    plain, other = load(TEXTS[kind]), load(TEXTS[kind].replace(old, new))
+    assert old in TEXTS[kind] and all(np.allclose(plain.table(v), other.table(v)) for v in plain.parents)
+
+
+def test_hugins_weights_that_may_be_a_slip_get_a_warning(load):
+    with pytest.warns(UserWarning, match="'hose' sums to 1.2"):
+        assert np.allclose(load(NET.replace("(0.9 0.1)", "(0.9 0.3)")).table("hose"), [0.75, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("subtype", "states"),
+    [
+        ("interval; state_values = (0 2.5 infinity)", ["0 - 2.5", "2.5 - infinity"]),
+        ("boolean", ["false", "true"]),
+    ],
+)
+def test_hugins_subtypes_name_the_states(subtype, states, load):
+    assert list(load(NET.replace('("off" "on")', f'("" ""); subtype = {subtype}')).table("hose")) == states
+
+
+def test_genies_deterministic_nodes(load):
+    node = """<deterministic id="meter"><state id="runs" /><state id="rests" /><parents>hose</parents>
+    <resultingstates>rests runs</resultingstates></deterministic></nodes>"""
+    assert load(TEXTS["XDSL"].replace("</nodes>", node)).marginals()["meter"]["runs"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("name", ["DSL", "UAI", "DNE"])
+def test_other_formats_are_refused_by_name(name, tmp_path):
+    path = tmp_path / f"x.{name.lower()}"
+    if name == "DNE":
+        path.write_text("// ~->[DNET-1]->~\nbnet lawn { node sky { states = (clear, grey); }; };")
+    else:
+        gum = pytest.importorskip("pyagrum")
+        gum.saveBN(gum.fastBN("a->b"), str(path))
+    with pytest.raises(ValueError, match=f"not read here: .*{name}. Export it as"):
+        ol.load(path)
 
 
 def test_the_work_of_loading_grows_with_the_size_of_the_file(load):
@@ -223,6 +283,17 @@ def test_a_file_that_is_cut_short(kind, load):
         ("BIF", "probability ( hose ) { table 0.9 0.1; }", "", "'hose' has no table"),
         ("BIF", "/* seldom */", "probability ( hose ) { table 0.5 0.5; }", "more tables than variables"),
         ("BIF", "( hose ) { table 0.9 0.1;", "( hose | lawn ) { (dry) 1, 0; (wet) 0, 1;", "loop|cycle"),
+        ("BIF", "(on, clear)", "(on, clear) 0.5, 0.5; (on, clear)", "0.3, 0.7' contradicts"),
+        ("BIF", "table 0.9 0.1;", "table 0.9 0.1; table 0.8 0.2;", "contradicts"),
+        ("BIF", "(on, clear)", "table 1 1 1 1 1 1 0 0 0 0 0 0; (on, clear)", "contradicts"),
+        ("BIF", "(on, clear)", "default 1 0; default 0 1; (on, clear)", "contradicts"),
+        ("BIF", "[ 2 ] { off", "[ 3 ] { off", "'hose' declares 3 states and names 2"),
+        ("BIF", "off, on };", "off, on }; type discrete [ 2 ] { on, off };", "two lists of states"),
+        ("XMLBIF", "0.9 0.1</TABLE>", "0.9 0.1</TABLE><TABLE>0.5 0.5</TABLE>", "wrong size"),
+        ("NET", "(0.9 0.1)", "(0 0)", "'hose' sums to 0"),
+        ("NET", "(0.9 0.1)", "(3 -1)", "probabilities"),
+        ("XDSL", "</nodes>", '<noisymax id="mud" /></nodes>', "'mud' is a noisymax node"),
+        ("XDSL", "</nodes>", '</nodes><dynamic numslices="3" />', "dynamic network"),
         ("NET", '"dry" "wet"', '"dry" "dry"', "NET.*(state|State)"),
         ("NET", "(0.5 0.3 0.2)", "(0.5 0.5)", "NET"),
         ("NET", "node hose", "decision hose", "'hose' is a decision node"),
