@@ -96,3 +96,14 @@ def test_mutated_files_work_or_give_clean_errors(read):
             assert str(error).startswith("Cannot read")
             refused += 1
     assert 20 < refused < 180
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_value"), [("{'?',1}", True), ("string", True), ("{1,2}", False), ("real", False)]
+)
+def test_a_question_mark_in_quotes_is_a_value_where_it_can_be(read, kind, is_value):
+    text = f"@relation r\n@attribute a {kind}\n@attribute b real\n@data\n'?',1\n1,2\n?,3\n"
+    frame = read(text)
+    assert frame["a"].isna().tolist() == [not is_value, False, True]
+    assert ("as Weka reads it" in notes(frame)) == is_value
+    assert read(text, blanks="?")["a"].isna().tolist() == [True, False, True]

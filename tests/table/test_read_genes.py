@@ -139,3 +139,26 @@ def test_anndata_gives_its_frame():
 def test_a_lazy_frame_is_refused_with_its_conversion(method):
     with pytest.raises(ValueError, match=rf"Lazy .* Call its \.{method}\(\)"):
         encode(type("Lazy", (), {method: None})())
+
+
+@pytest.mark.parametrize(
+    ("lines", "named"),
+    [
+        (
+            ["ID,NAME,GWEIGHT,GORDER,x,y", "EWEIGHT,,,,1,1", "EORDER,,,,1,2", "AID,a,1,1,3,4", "B,b,1,2,5,7"],
+            "EORDER",
+        ),
+        (
+            ["GID,ID,NAME,GWEIGHT,x,y", "AID,,,,ARRY1X,ARRY0X", "EWEIGHT,,,,1,1"]
+            + ["GENE1X,AID,a,1,3,4", "GENE0X,B,b,1,5,7"],
+            "GID",
+        ),
+        (["ID,NAME,GWEIGHT,x,y", "AID,,,ARRY1X,ARRY0X", "AID,a,1,3,4", "B,b,1,5,7"], "AID"),
+        (["AID,3,4", "B,5,7", "__no_feature,90,80", "__alignment_not_unique,9,8"], "__no_feature"),
+        (["N_unmapped,90,90", "N_noFeature,9,8", "AID,3,4", "B,5,7"], "N_unmapped"),
+    ],
+    ids=["PCL", "CDT", "CDT of arrays", "HTSeq", "STAR"],
+)
+def test_a_programs_own_records_are_no_genes(read, lines, named):
+    frame = read("\n".join(lines).replace(",", "\t"), transpose=True)
+    assert frame.to_dict("list") == {"AID": [3, 4], "B": [5, 7]} and named in notes(frame)

@@ -25,7 +25,12 @@ AS_ASKED = Note("Read as blank, as asked, in {}.", "blanks")
 
 # Labels of columns that describe genes, though they may hold numbers
 _ANNOTATION = re.compile(
-    r"description|gweight|entrez.*|(.*gene|probe|transcript).?id|(gene.?)?(symbol|length)"
+    r"description|gweight|gorder|entrez.*|(.*gene|probe|transcript).?id|(gene.?)?(symbol|length)"
+)
+# Names of rows that are no genes: in Cluster's PCL and CDT files, and in the counts of HTSeq and STAR
+_BOOKKEEPING = re.compile(
+    r"EWEIGHT|EORDER|__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)"
 )
 _NUMBER_LIKE = re.compile(r"\W*\d[\d\W]*([eE][+-]?\d+)?")  # also <0.1, (2.5) and 1.234,5
 _PLACE = ["chr", "chrom", "chromosome", "start", "end", "stop", "pos", "position"]
@@ -161,6 +166,7 @@ def _transposed(frame: pd.DataFrame, named: bool, options: Options, notes: list[
     """Rows as columns. The first column gives the labels: if it is text, or if whole and under a label."""
     if frame.empty:
         return frame.T
+    frame = _without_bookkeeping(frame, notes)
     first = frame.iloc[:, 0].infer_objects()
     has_labels = first.dtype.kind != "f" and (named or first.dtype.kind not in "iu")
     cases = frame.iloc[:, 1:] if has_labels else frame.reset_index(drop=True)
@@ -179,6 +185,22 @@ def _transposed(frame: pd.DataFrame, named: bool, options: Options, notes: list[
     if "" in labels or layout.TOTAL.fullmatch(labels[-1]):
         notes.append("A row that has no name, or that says Total, became a variable. Drop it if it is none.")
     return _labelled(cases.T, names)
+
+
+def _without_bookkeeping(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A file of genes without what its program keeps there for itself."""
+    names = frame.iloc[:, 0].astype(str).str.strip()
+    kept = ~names.str.fullmatch(_BOOKKEEPING.pattern, na=False)
+    # AID is also a gene. In a CDT file it is the first row, and numbers the arrays for their tree.
+    if names.iloc[0] == "AID" and re.fullmatch(r"ARRY\d+X", str(frame.iloc[0, -1]).strip()):
+        kept.iloc[0] = False
+    left_out = names[~kept].tolist()
+    if frame.columns[0] == "GID" and names[kept].str.fullmatch(r"GENE\d+X").all():  # likewise for the genes
+        frame = frame.iloc[:, 1:]
+        left_out.append("GID")
+    if left_out:
+        notes.append(f"Left out, as they are the file's own records rather than genes: {quoted(left_out)}.")
+    return frame[kept] if left_out else frame
 
 
 def _annotations(cases: pd.DataFrame, options: Options) -> np.ndarray:

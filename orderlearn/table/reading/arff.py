@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orderlearn.table.columns import check_size
-from orderlearn.table.notes import counted
+from orderlearn.table.notes import counted, quoted, to_read_table
 
 START = re.compile(r"(\s*%.*\n)*+\s*@relation\s", re.I)
 WEIGHT = "instance weight"  # the label of the column that rows' weights go to
@@ -51,6 +51,13 @@ def read(text: str, notes: list[str]) -> pd.DataFrame:
     )
     if frame.shape[1] < width:
         raise ValueError("two attributes have the same name")
+    if asking := [
+        name for name, cells in frame.select_dtypes(exclude="number").items() if cells.eq("?").any()
+    ]:
+        notes.append(
+            f"In {quoted(asking)}, a '?' in quotes was read as a value, as Weka reads it. "
+            f"If it means a missing value, pass {to_read_table('blanks=')}."
+        )
     if short:
         notes.append(
             f"{counted(len(short), 'row')} had fewer cells than there are attributes, first on line "
@@ -113,16 +120,27 @@ def _text(cell: str) -> str:
     return text[1:-1] if re.fullmatch("'[^']+'", text) else text
 
 
+def _is_quoted_mark(cell: str) -> bool:
+    return cell.strip() in ("'?'", '"?"')
+
+
 def _column(cells: np.ndarray, name: str, kind: Kind) -> Any:
     positions, written = pd.factorize(cells)
-    values = pd.Series([None if text in ("?", "") else text for text in map(_text, written)], dtype=object)
+    # A bare ? is a missing value. In quotes it is a value like any other, if the declaration allows it.
+    allowed = kind == "string" or (isinstance(kind, list) and any(map(_is_quoted_mark, kind)))
+
+    def value(cell: str) -> str | None:
+        text = _text(cell)
+        return text if text not in ("?", "") or (allowed and _is_quoted_mark(cell)) else None
+
+    values = pd.Series(list(map(value, written)), dtype=object)
     if kind == "string":
         return values.array.take(positions)
     if kind == "numeric":
         column: Any = pd.to_numeric(values, errors="coerce").array
         unfit = set(values[column.isna()].dropna()) - {"NaN", "nan"}
     else:
-        declared = [value for value in dict.fromkeys(map(_text, kind)) if value not in ("?", "")]
+        declared = list(dict.fromkeys(filter(None, map(value, kind))))
         column = pd.Categorical(values.where(values.isin(declared)), declared)
         unfit = set(values.dropna()) - set(declared)
     if unfit:
