@@ -22,28 +22,36 @@ TEXT
 
 make_venv() {
   .venv/bin/python -m pip --version >/dev/null 2>&1 && return
-  local python
-  for python in ${PYTHON:-python3 python3.13 python3.12 python3.11 python}; do
-    if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-      "$python" -m venv --clear .venv
-      return
-    fi
+  local python newest
+  for newest in 14 99; do # the pinned versions have wheels up to Python 3.14, so a newer one comes last
+    for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11 python}; do
+      if "$python" -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))" 2>/dev/null; then
+        "$python" -m venv --clear .venv
+        return
+      fi
+    done
   done
   echo "Python 3.11 or newer is needed. Install it, or name it: PYTHON=/path/to/python $0" >&2
   exit 1
 }
 
-pip_install() {
-  .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -c requirements.txt "$@"
+pip_install() { # building these four from source takes compilers and an hour
+  .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+    --only-binary numpy,scipy,numba,llvmlite "$@"
 }
 
-install_package() { pip_install -e ".[$1]"; }
+install_package() {
+  pip_install -c requirements.txt -e ".[$1]" && return
+  echo "The versions in requirements.txt did not install; they may have no wheels for this Python or machine." >&2
+  echo "Trying the newest versions that do. Results may then differ a little from the committed ones." >&2
+  pip_install -e ".[$1]"
+}
 
 install_peers() { # one by one: the benchmark reports a peer that is missing
   local peer
   for peer in $(.venv/bin/python -c 'import tomllib
 print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["peers"])'); do
-    pip_install "$peer" || echo "$peer did not install; going on without it." >&2
+    pip_install -c requirements.txt "$peer" || echo "$peer did not install; going on without it." >&2
   done
 }
 
@@ -64,6 +72,16 @@ once() { # once STEP EXTRAS: skipped until the pins, the metadata or the checkou
   echo "Installing into .venv ($2); the first time takes a few minutes." >&2
   "$1" "$2"
   echo "$state" >"$stamp"
+}
+
+rehearse() { # runs lesson 1 out of sight, which compiles what it needs; skipped until the code changes
+  local root=$PWD state folder
+  state=$(find orderlearn -name '*.py' -exec cat {} + | cksum)
+  [ "$(cat .venv/rehearsed 2>/dev/null)" = "$state" ] && return
+  folder=$(mktemp -d) # for the files that the lesson saves
+  (cd "$folder" && IPYTHONDIR=. MPLBACKEND=agg python -m IPython "$root"/notebooks/1-*.ipynb) &&
+    echo "$state" >.venv/rehearsed
+  rm -r "$folder"
 }
 
 export PATH="$PWD/.venv/bin:$PATH"
@@ -89,6 +107,7 @@ test-floors) # the oldest numba, NumPy and pandas that we accept, which are also
   ;;
 lab)
   once install_package notebook
+  rehearse </dev/null >/dev/null 2>&1 &
   # A default only, so --port still wins. A port in use gives the next free one.
   export JUPYTER_PORT="${JUPYTER_PORT:-8888}"
   [ "$(id -u)" != 0 ] || [[ " $* " == *" --allow-root "* ]] || set -- "$@" --allow-root
