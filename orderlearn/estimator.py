@@ -66,7 +66,10 @@ class StructureLearner(BaseEstimator):
             raise KeyboardInterrupt
         self.result_ = result
         self.n_features_in_ = len(result.parents)
-        self.feature_names_in_ = np.fromiter(result.parents, object)
+        if list(result.parents) != list(range(self.n_features_in_)):
+            self.feature_names_in_ = np.fromiter(result.parents, object)
+        elif hasattr(self, "feature_names_in_"):  # an array's columns have no names
+            del self.feature_names_in_
         return self
 
     def score(self, X: Data, y: Any = None) -> float:

@@ -111,7 +111,11 @@ def test_control_characters_are_shown_as_text(table, capsys, line):
     )
     status, out, err = run(capsys, f"{line} --n-jobs 1")
     assert (out + err).replace("\n", "").isprintable()
-    assert status == 2 or [each for each in out.splitlines() if r"a\x1b[2J" in each and r"b\nc" in each]
+    if "odd.csv" in line:
+        assert status == 0
+        assert [each for each in out.splitlines() if r"a\x1b[2J" in each and r"b\nc" in each]
+    else:  # there is no such file
+        assert status == 2 and r"odd\x1b.csv" in err
 
 
 def test_a_label_that_looks_like_an_option_is_not_reworded(table, capsys):

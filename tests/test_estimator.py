@@ -78,3 +78,8 @@ def test_the_wrong_columns_get_no_score(wrong, message, scoring_method):
 @parametrize_with_checks([StructureLearner(n_jobs=1)])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+def test_an_array_leaves_no_feature_names():
+    learner = StructureLearner(n_jobs=1).fit(ROWS).fit(ROWS.to_numpy())
+    assert learner.n_features_in_ == 4 and not hasattr(learner, "feature_names_in_")

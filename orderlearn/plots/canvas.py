@@ -16,7 +16,7 @@ from orderlearn.graph import Edge
 from orderlearn.plots.geometry import Layout, Pair, zoom
 from orderlearn.plots.layered import layered
 from orderlearn.plots.overview import core, overview
-from orderlearn.plots.text import FONT_SIZE, extent, name, verbatim
+from orderlearn.plots.text import FONT_SIZE, extent, name, printable, verbatim
 
 # Blue, vermilion and orange are Okabe and Ito's. No meaning rests on colour alone.
 BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
@@ -54,6 +54,7 @@ def draw(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw nodes, roughly from first to last, with a pen for each edge and a key to the pens."""
+    title = title and printable(title)
     own = ax is None
     if ax is None:
         ax = plt.figure(figsize=(PAGE.real / 72, PAGE.imag / 72), layout="none").add_axes((0, 0, 1, 1))

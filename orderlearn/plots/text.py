@@ -12,6 +12,7 @@ from matplotlib.textpath import text_to_path
 
 FONT_SIZE = 10.0
 LONGEST = 90
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Matplotlib's own font has no Chinese, Japanese, Korean or Indic letters; these system fonts do.
 _FALLBACKS = (
     "Noto Sans CJK JP",
@@ -38,13 +39,22 @@ def verbatim() -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontfamily": family}
 
 
+def printable(text: Any) -> str:
+    r"""A text with its control characters spelt out, since no font has them and SVG forbids them.
+
+    >>> print(printable("a\x1bb"))
+    a\x1bb
+    """
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
 def name(label: Any) -> str:
     """A label on a few short lines, broken at spaces or underscores where it has them.
 
     >>> name("systolic_blood_pressure_at_rest").splitlines()
     ['systolic_blood_', 'pressure_at_rest']
     """
-    text = " ".join(str(label).split())
+    text = printable(" ".join(str(label).split()))
     if len(text) > LONGEST:
         text = f"{text[: LONGEST * 2 // 3]}…{text[-LONGEST // 3 :]}"
     if len(text) <= 22:

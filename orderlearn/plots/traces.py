@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from orderlearn.plots.canvas import BLUE, ORANGE, VERMILION
-from orderlearn.plots.text import verbatim
+from orderlearn.plots.text import printable, verbatim
 
 _COLOURS = (BLUE, VERMILION, "#009e73", ORANGE, "#cc79a7", "#56b4e9")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -44,6 +44,8 @@ def trace(traces: pd.DataFrame | Mapping[Any, pd.DataFrame], *, ax: Axes | None 
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", alpha=0.3)
     if not isinstance(traces, pd.DataFrame):
-        for text in ax.legend(lines, list(map(str, named)), loc="lower right", frameon=False).get_texts():
+        for text in ax.legend(
+            lines, list(map(printable, named)), loc="lower right", frameon=False
+        ).get_texts():
             text.set(**verbatim())
     return ax

@@ -11,6 +11,7 @@ from matplotlib.path import Path
 
 from orderlearn.plots import to_html
 from orderlearn.plots.canvas import BLUE, FOCUS, GREY, INK, PALE, SLATE, VERMILION
+from orderlearn.plots.text import printable, verbatim
 from orderlearn.teaching.steps import Step
 
 CAPTIONS = {
@@ -39,14 +40,14 @@ def draw_order(
     ax = ax or plt.subplots(figsize=(0.8 * n + 0.6, 1.9), layout="constrained")[1]
     for at, child in enumerate(order):
         box = {"boxstyle": "round,pad=0.3", "fc": FOCUS if child in marked else PALE, "ec": SLATE}
-        ax.text(at, -0.09, child, ha="center", va="top", color=INK, bbox=box)
+        ax.text(at, -0.09, printable(child), ha="center", va="top", color=INK, bbox=box, **verbatim())
         places = sorted(map(order.index, parents[child]), reverse=True)
         for i, start in enumerate(places):
             left, right = start + 0.14, at - 0.2 + 0.16 * i
             top = (left + right) / 2, 0.25 + 1.75 * (at - start) / (n - 1)
             ax.add_patch(_arc((left, 0), top, (right, 0), VERMILION if child in marked else SLATE))
     ax.set(xlim=(-0.55, n - 0.45), ylim=(-0.4, 1.05))
-    ax.set_title(title, loc="left", fontsize=11)
+    ax.set_title(printable(title), loc="left", fontsize=11, **verbatim())
     ax.set_axis_off()
     return ax
 
@@ -88,7 +89,8 @@ def _draw_state(steps: Sequence[Step], at: int, left: Axes, right: Axes) -> None
     step = steps[at]
     draw_order(step.order, step.parents, step.pair, caption(steps, at), left)
     right.set_title("Tabu list", loc="left", fontsize=11)
-    right.text(0, 1, "\n".join(map(", ".join, step.tabu)) or "empty", va="top", fontsize=9, in_layout=False)
+    pairs = "\n".join(printable(f"{a}, {b}") for a, b in step.tabu)
+    right.text(0, 1, pairs or "empty", va="top", fontsize=9, in_layout=False, **verbatim())
     right.set_axis_off()
 
 

@@ -5,6 +5,7 @@ import os
 import random
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orderlearn import graph, plots
+from orderlearn import graph, plots, teaching
 from orderlearn.plots.layered import layered
 
 LONG = [f"How satisfied are you with the service in department {i}?" for i in range(30)]
@@ -180,6 +181,19 @@ def test_letters_that_no_font_has_are_left_to_the_browser():
 def test_pictures_can_be_saved(tmp_path, suffix):
     plots.network(GRAPHS["odd labels"]).figure.savefig(tmp_path / f"network.{suffix}")
     assert (tmp_path / f"network.{suffix}").stat().st_size > 1000
+
+
+def test_control_characters_leave_an_svg_valid():
+    odd = "a\x1b\x00\uffff$_$"
+    frame = pd.DataFrame({"seconds": [1], "score": [2]})
+    for ax in (
+        plots.network({odd: ()}, title=odd),
+        plots.trace({odd: frame}),
+        teaching.draw_order([odd, "b"], {odd: [], "b": []}, title=odd),
+    ):
+        with plt.rc_context({"svg.fonttype": "none"}):
+            ax.figure.savefig(file := io.BytesIO(), format="svg")
+        assert r"a\x1b\x00\uffff$_$" in ElementTree.fromstring(file.getvalue()).itertext()
 
 
 def test_the_picture_is_the_same_in_every_process():
