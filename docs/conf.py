@@ -36,6 +36,7 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 html_sourcelink_suffix = ""  # so that a lesson's source can be downloaded and run
 html_show_copyright = False
+html_show_search_summary = False  # it fetches pages, which a browser refuses to do from a folder
 html_math_renderer = "mathml"
 
 SECTIONS = {
@@ -56,6 +57,12 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         for caption, pages in SECTIONS.items():
             options = [f":caption: {caption}", ":hidden:", ":glob:"]
             source[0] += "\n".join(["\n```{toctree}", *options, *pages.split(), "```\n"])
+
+
+def number_lessons(app: Sphinx, page: str, source: list[str]) -> None:
+    """A lesson's title gets the number that Jupyter shows in its file's name."""
+    if lesson := re.match(r"notebooks/(\d\w*)-", page):
+        source[0] = source[0].replace('"# ', f'"# {lesson[1]}. ', 1)
 
 
 def link_downloads(app: Sphinx, page: str, source: list[str]) -> None:
@@ -83,5 +90,6 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
     app.connect("source-read", add_contents)
+    app.connect("source-read", number_lessons)
     app.connect("source-read", link_downloads)
     app.connect("build-finished", add_front_page)

@@ -70,22 +70,32 @@ def test_a_dragged_ordering_shows_the_cores_score(site, page):
     families = core.ranked_families(score, core.candidates(score, 7), 2)
     page.goto((site / "notebooks/2-why-orderings.html").as_uri())
     game, other = page.locator(".game").all()
-    before = game.locator("#score").inner_text()
+    before, others = game.locator("#score").inner_text(), other.locator("#score").inner_text()
     game.get_by_title("either").drag_to(game.locator("#cards"), target_position={"x": 5, "y": 5}, force=True)
     lefts = game.locator("#cards button").evaluate_all("all => all.map(card => parseFloat(card.style.left))")
     order = np.argsort(lefts)
     assert df.columns[order[0]] == "either"
     shown = float(game.locator("#score").get_attribute("value"))
     assert shown == pytest.approx(core.best_network(families, order).score, abs=1e-6)
-    assert game.locator("#score").inner_text() != before == other.locator("#score").inner_text()
+    assert game.locator("#score").inner_text() != before and other.locator("#score").inner_text() == others
 
 
 def test_a_lesson_has_its_formulas_its_live_picture_and_its_solutions_folded(site, page):
     page.goto((site / "index.html").as_uri())
-    page.locator(".sidebar-tree").get_by_role("link", name="What a network means").click()
+    page.locator(".sidebar-tree").get_by_role("link", name="1b. What a network means").click()
     page.locator("math mfrac").first.wait_for()
     observe(page, {"wet": "yes", "sprinkler": "yes"})
     assert "22.9%" in card(page, "rain").inner_text()  # 0.2 × 0.95 / (0.2 × 0.95 + 0.8 × 0.8)
     assert not page.get_by_text("0.0576.").is_visible()
     page.locator("summary", has_text="Solution").first.click()
     assert page.get_by_text("0.0576.").is_visible()
+
+
+def test_a_dataframe_has_no_grid_and_the_search_knows_the_fields_words(site, page):
+    page.goto((site / "notebooks/3-counting-once.html").as_uri())
+    assert (
+        page.locator(".dataframe td").first.evaluate("cell => getComputedStyle(cell).borderLeftWidth")
+        == "0px"
+    )
+    page.goto((site / "search.html").as_uri() + "?q=missing+values")
+    assert "blanks.html" in page.locator("ul.search a").first.get_attribute("href")

@@ -3,7 +3,7 @@
 Importing this loads matplotlib.
 """
 
-from orderlearn.teaching.exercises import exercise, question
+from orderlearn.teaching.exercises import exercise, near, question
 from orderlearn.teaching.families import every_family, numbered, ranked_families, within_reach
 from orderlearn.teaching.game import play
 from orderlearn.teaching.moves import draw_chain, granted, kicked, swapped
@@ -20,6 +20,7 @@ __all__ = [
     "exercise",
     "granted",
     "kicked",
+    "near",
     "numbered",
     "play",
     "question",

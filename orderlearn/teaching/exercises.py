@@ -1,15 +1,17 @@
 """Checks that tell a student what is wrong with their answer. Each lesson holds its own, in a folded cell."""
 
-import sys
+import ctypes
+import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future
 from copy import deepcopy
 from dataclasses import dataclass
 from math import isclose
-from numbers import Real
+from threading import Thread
 from typing import Any
 
-MOST_LINES = 3_000_000  # that an answer may run on one case: a few seconds, and far more than any needs
+MOST_SECONDS = 5.0  # of computing for one case. The slowest right answers take about a tenth of that
 
 
 @dataclass(frozen=True)
@@ -29,35 +31,67 @@ class Verdict:
 UNTRIED = Verdict(False, "Not tried yet. Put your answer in place of the dots, and run the cell again.")
 
 
+def near(answer: float, right: float) -> bool:
+    """Whether a number is the right one, in full or rounded. It must keep two decimals, or two digits.
+
+    >>> [near(answer, 5.762) for answer in (5.762, 5.76, 5.8, 6, 5.7)]
+    [True, True, True, False, False]
+    """
+    roundings = [round(right, d) for d in range(7) if d >= 2 or abs(right) * 10**d >= 10]
+    return any(isclose(answer, each, abs_tol=1e-6) for each in [right, *roundings])
+
+
 def question(right: Any, otherwise: str, mistakes: Mapping[Any, str] | None = None) -> Callable[..., Verdict]:
     """A check for an answer on paper. `mistakes` has hints for some wrong answers; `otherwise` for the rest.
 
-    Numbers are compared to within 0.005.
+    A number is right if it is `near`, or within 0.005, and may be written as text. Text may have any case,
+    spaces and commas, or be a list of its parts.
 
     >>> question(64, "Count the pairs.", {6: "Each of those pairs has an arrow or not."})(6)
     Not yet. Each of those pairs has an arrow or not.
     """
-
-    def same(answer: Any, other: Any) -> bool:
-        if isinstance(answer, Real) and isinstance(other, Real):
-            return isclose(answer, other, abs_tol=0.005)
-        return str(answer).replace(" ", "").lower() == str(other).replace(" ", "").lower()
+    hints = dict(mistakes or {})
+    if (value := _number(right)) is not None:
+        hints.setdefault(value * 100, "That is 100 times too large. Is it asked for in per cent?")
+        hints.setdefault(value / 100, "That is 100 times too small. Is it asked for in per cent?")
+        hints.setdefault(round(value), "That is rounded too far. Give more digits.")
 
     def check(answer: Any) -> Verdict:
         if answer is ...:
             return UNTRIED
-        if same(answer, right):
+        if _same(answer, right):
             return Verdict(True, "Right.")
-        hints = (hint for wrong, hint in (mistakes or {}).items() if same(answer, wrong))
-        return Verdict(False, f"Not yet. {next(hints, otherwise)}")
+        fitting = (hint for wrong, hint in hints.items() if _same(answer, wrong))
+        return Verdict(False, f"Not yet. {next(fitting, otherwise)}")
 
     return check
+
+
+def _same(answer: Any, other: Any) -> bool:
+    ours, theirs = _number(answer), _number(other)
+    if ours is None or theirs is None:
+        return _letters(answer) == _letters(other)
+    return near(ours, theirs) or isclose(ours, theirs, abs_tol=0.005)
+
+
+def _number(answer: Any) -> float | None:
+    try:
+        return float(answer.replace("−", "-").rstrip("% ") if isinstance(answer, str) else answer)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _letters(answer: Any) -> str:
+    if isinstance(answer, list | tuple) and all(isinstance(part, str) for part in answer):
+        answer = "".join(answer)
+    return str(answer).replace(" ", "").replace(",", "").lower()
 
 
 def exercise(cases: Mapping[str, tuple], faults: Callable[..., Iterable[str]]) -> Callable[..., Verdict]:
     """A check for a function. It is called with each of the `cases`, which are named arguments in tuples.
 
     `faults(returned, *arguments)` yields what is wrong with what it returned. The first is reported.
+    A generator is judged as the list of what it yields. A function that runs on for seconds is stopped.
 
     >>> def faults(returned, x):
     ...     if returned < 0:
@@ -70,7 +104,7 @@ def exercise(cases: Mapping[str, tuple], faults: Callable[..., Iterable[str]]) -
         for name, arguments in cases.items():
             try:
                 returned = _bounded(function, deepcopy(arguments))
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 return Verdict(False, f"Not yet. With {name}: {_blame(function, error)}")
             if returned is ...:
                 return UNTRIED
@@ -91,26 +125,38 @@ def _judged(faults: Callable[..., Iterable[str]], returned: Any, arguments: tupl
 
 
 def _bounded(function: Callable[..., Any], arguments: tuple) -> Any:
-    """Call it, but stop a loop that never ends, by counting the lines that it runs."""
-    own = getattr(function, "__globals__", None)
-    lines = 0
+    """Call it in a thread of its own, so that the check gives its verdict whatever the function does."""
+    outcome: Future[Any] = Future()
 
-    def count(frame: Any, *_: Any) -> Any:
-        nonlocal lines
-        lines += 1
-        if lines > MOST_LINES and frame.f_globals is own:
-            raise TimeoutError
-        return count if frame.f_globals is own else None
+    def call() -> None:
+        try:
+            returned = function(*arguments)
+            outcome.set_result(list(returned) if isinstance(returned, Iterator) else returned)
+        except BaseException as error:
+            outcome.set_exception(error)
 
-    before = sys.gettrace()
-    sys.settrace(count)
+    thread = Thread(target=call, daemon=True)
+    # A busy machine does not count against the answer. The second limit is for one that only waits.
+    computed, waited = time.process_time() + MOST_SECONDS, time.monotonic() + 10 * MOST_SECONDS
     try:
-        return function(*arguments)
+        thread.start()
+        while thread.is_alive() and time.process_time() < computed and time.monotonic() < waited:
+            thread.join(0.05)
+        return outcome.result(timeout=0)
     finally:
-        sys.settrace(before)
+        _stop(thread)
 
 
-def _blame(function: Callable[..., Any], error: Exception) -> str:
+def _stop(thread: Thread) -> None:
+    """Raise SystemExit in a thread until it ends. A bare `except`, or a generator's end, can swallow one."""
+    for _ in range(200):
+        if thread.ident is None or not thread.is_alive():
+            return
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(SystemExit))
+        thread.join(0.005)
+
+
+def _blame(function: Callable[..., Any], error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "Your function does not seem to stop. Can the condition that ends its loop come true?"
     file = getattr(getattr(function, "__code__", None), "co_filename", None)

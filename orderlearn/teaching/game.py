@@ -49,6 +49,6 @@ def play(
         "optimum": learn(df, "exact", score="bdeu", max_parents=max_parents).score,
         "captions": CAPTIONS,
     }
-    title = f"Score {run[0].score:,.1f}. To play, run this cell, or open the course's site."
+    title = f"Score {run[0].score:,.1f}. To play, run all the cells, or open the course's site."
     still = to_html(lambda: draw_order(run[0].order, run[0].parents, title=title), small=True)
     return Picture("the search", page.embed("play", payload, still, __package__))

@@ -4,6 +4,7 @@ import { bestNetwork, moved, search, swaps, TIE, total } from "./search.js";
 
 const PAUSE = 450; // milliseconds between the steps that are played
 const [WIDTH, HEIGHT] = [800, 110]; // of the drawings in play.html
+const [ROW, DIGIT] = [46, 7.5]; // pixels for a card in an upright ordering, and for a character of its score
 
 export function start(root, payload) {
   new Game(root, payload).open();
@@ -28,29 +29,42 @@ class Game {
     this.part("play").onclick = () => this.play(!this.timer);
     this.part("again").onclick = () => this.begin();
     this.begin();
+    new ResizeObserver(() => requestAnimationFrame(() => this.fit())).observe(this.part("board"));
+  }
+
+  // Stand the ordering upright if its longest figure would not fit a card in a row.
+  fit() {
+    const board = this.part("board");
+    const longest = Math.max(10, ...this.families.map((ranked) => written(ranked.at(-1).score).length + 1));
+    this.upright = board.clientWidth < this.order.length * longest * DIGIT;
+    board.classList.toggle("upright", this.upright);
+    board.style.setProperty("--length", `${ROW * this.order.length}px`);
+    this.drawArcs();
   }
 
   begin() {
     this.scores = [];
     this.helped = false;
-    this.arrange(this.first, [], "Drag a variable along the row, or select it and press ← or →.");
+    this.arrange(this.first, [], "Drag a variable to another place, or select it and press an arrow key.");
   }
 
   card(name, v) {
     const moveTo = (to) => {
       const from = this.order.indexOf(v);
       if (to === from || to < 0 || to >= this.order.length) return;
-      this.arrange(moved(this.order, from, to), [v], `You moved ${name} to place ${to + 1}.`);
+      const aside = this.helped ? " The search has helped, so this cannot win: Start again to play for yourself." : "";
+      this.arrange(moved(this.order, from, to), [v], `You moved ${name} to place ${to + 1}.${aside}`);
     };
     const pointerdown = (event) => event.currentTarget.setPointerCapture(event.pointerId);
     const pointermove = (event) => {
       if (!event.currentTarget.hasPointerCapture(event.pointerId)) return;
-      const { left, width } = this.part("cards").getBoundingClientRect();
-      const place = Math.floor(((event.clientX - left) / width) * this.order.length);
+      const { left, top, width, height } = this.part("cards").getBoundingClientRect();
+      const along = this.upright ? (event.clientY - top) / height : (event.clientX - left) / width;
+      const place = Math.floor(along * this.order.length);
       moveTo(Math.max(0, Math.min(place, this.order.length - 1)));
     };
     const keydown = (event) => {
-      const shift = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+      const shift = { ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1 }[event.key];
       if (!shift) return;
       event.preventDefault();
       event.stopPropagation();
@@ -87,15 +101,16 @@ class Game {
   show(order, marked, tabu, caption) {
     const network = bestNetwork(this.families, order);
     const score = total(this.families, order);
-    this.order = order;
+    Object.assign(this, { order, marked });
     this.scores.push(score);
     this.cards.forEach((card, v) => {
       card.style.left = `${(100 * (order.indexOf(v) + 0.5)) / order.length}%`;
+      card.style.setProperty("--place", card.style.left);
       card.style.width = `${92 / order.length}%`;
       card.classList.toggle("marked", marked.includes(v));
       card.lastChild.textContent = written(network[v].score);
     });
-    this.part("arcs").replaceChildren(...network.flatMap(({ parents }, v) => this.arcs(parents, v, marked)));
+    this.drawArcs();
     this.part("gains").replaceChildren(...this.gains(tabu));
     this.part("score").value = score;
     this.part("score").textContent = written(score);
@@ -105,8 +120,17 @@ class Game {
     this.trace();
   }
 
-  arcs(parents, child, marked) {
-    const step = WIDTH / this.order.length;
+  // The arcs are drawn above a row. For an upright ordering, x and y are then exchanged.
+  drawArcs() {
+    const length = this.upright ? ROW * this.order.length : WIDTH;
+    const network = bestNetwork(this.families, this.order);
+    this.part("drawing").setAttribute("viewBox", this.upright ? `0 0 ${HEIGHT} ${length}` : `0 0 ${length} ${HEIGHT}`);
+    this.part("arcs").setAttribute("transform", this.upright ? "matrix(0 1 1 0 0 0)" : "");
+    this.part("arcs").replaceChildren(...network.flatMap(({ parents }, v) => this.arcs(parents, v, length)));
+  }
+
+  arcs(parents, child, length) {
+    const step = length / this.order.length;
     const at = this.order.indexOf(child);
     const places = parents.map((u) => this.order.indexOf(u)).sort((a, b) => b - a);
     return places.map((from, i) => {
@@ -114,13 +138,13 @@ class Game {
       const right = (at + 0.25 + 0.16 * i) * step;
       const top = HEIGHT * (0.8 - (1.1 * (at - from)) / (this.order.length - 1));
       const d = `M${left} ${HEIGHT} C${left} ${top} ${right} ${top} ${right} ${HEIGHT - 6}`;
-      return svg("path", { d, class: marked.includes(child) ? "marked" : "" });
+      return svg("path", { d, class: this.marked.includes(child) ? "marked" : "" });
     });
   }
 
   gains(tabu) {
     return swaps(this.families, this.order, tabu).map(({ at, gain, banned }) => {
-      const style = `left: ${(100 * (at + 1)) / this.order.length}%`;
+      const style = `left: var(--place); --place: ${(100 * (at + 1)) / this.order.length}%`;
       const text = gain ? written(gain, "always") : "0";
       if (banned) return html("i", { style }, `tabu ${text}`);
       return html("span", { style, class: gain > 0 ? "uphill" : "" }, `⇄ ${text}`);
@@ -140,7 +164,7 @@ class Game {
     const shown = this.scores.slice(-200);
     const deepest = Math.max(1, ...shown.map(depth));
     const x = (i) => (WIDTH * i) / Math.max(40, shown.length - 1);
-    const points = shown.map((score, i) => `${x(i)},${18 + (50 * depth(score)) / deepest}`);
+    const points = shown.map((score, i) => `${x(i)},${4 + (50 * depth(score)) / deepest}`);
     this.part("trace").setAttribute("points", points.join(" "));
   }
 }

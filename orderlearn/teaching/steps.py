@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from orderlearn.core.dag import SHAKES, STEP
-from orderlearn.core.ordering import RESTARTS, Walk
+from orderlearn.core.ordering import RESTARTS, SHAKES, STEP, Walk
 from orderlearn.core.tools import BEST, SCORE, TIE
 from orderlearn.learning.preparation import prepare
 from orderlearn.scores.exhaustive import with_families

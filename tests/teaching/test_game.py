@@ -1,7 +1,10 @@
 """The game, from a saved file in headless Chromium, against the core."""
 
+import json
 import re
 from importlib.resources import files
+from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,6 +106,44 @@ def test_steps_show_the_tabu_list_and_do_not_count_as_the_students(show, familie
     drag(page, NAMES[order_of(page)[0]], 7)
     assert page.get_by_role("button", name="Play").is_visible()
     assert page.locator("#standing").inner_text() == standing
+    assert "cannot win: Start again" in page.locator("#caption").inner_text()
+
+
+@pytest.mark.parametrize(("width", "columns"), [(390, 8), (390, 12), (700, 12), (1280, 8)])
+def test_no_figure_is_clipped_or_covered_and_a_card_can_be_dragged(show, width, columns):
+    page = show(teaching.play(ol.datasets.network("alarm").sample(5000).iloc[:, :columns]))
+    page.set_viewport_size({"width": width, "height": 900})
+    page.locator("#board.upright" if width < 1000 else "#board:not(.upright)").wait_for()
+    page.get_by_role("button", name="Step").click()
+    page.wait_for_function("!document.querySelector('div').shadowRoot.getAnimations().length")
+    figures = page.locator("#cards span, #gains > *")
+    assert figures.evaluate_all("all => all.every(each => each.scrollWidth <= each.clientWidth)")
+    for a, b in combinations(figures.evaluate_all("all => all.map(each => each.getBoundingClientRect())"), 2):
+        assert (
+            a["right"] <= b["left"]
+            or b["right"] <= a["left"]
+            or a["bottom"] <= b["top"]
+            or b["bottom"] <= a["top"]
+        )
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    last = order_of(page)[-1]
+    card = page.locator("#cards button").nth(last)
+    card.drag_to(page.locator("#cards"), target_position={"x": 5, "y": 5}, force=True)
+    assert order_of(page)[0] == last
+
+
+def test_the_lessons_second_game_goes_downhill_within_ten_steps(show):
+    lesson = Path(__file__).parents[2] / "notebooks/2-why-orderings.ipynb"
+    sources = ["".join(cell["source"]) for cell in json.loads(lesson.read_text("utf-8"))["cells"]]
+    code = sources[1 + next(i for i, text in enumerate(sources) if "## Watch it run" in text)]
+    page = show(eval(code, {"teaching": teaching, "df": ol.datasets.network("asia").sample(5000, seed=0)}))
+    said = """step => Array.from({ length: 10 }, () => {
+        step.click();
+        return step.getRootNode().getElementById("caption").textContent;
+    })"""
+    for _ in range(10):  # chance breaks the ties
+        assert "downhill" in "".join(page.locator("#step").evaluate(said))
+        page.locator("#again").dispatch_event("click")
 
 
 @pytest.mark.parametrize(("tabu", "seed"), [(1, 0), (5, 1), (28, 2)])

@@ -14,6 +14,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+from answers import OTHERS
 
 from orderlearn.studies.notebooks import _environment
 
@@ -23,6 +24,7 @@ FOLDER = Path(__file__).parents[2] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("[0-9]*.ipynb"))
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PICTURE = re.compile(r'<img src="data:image/png;base64,([^"]+)"')
+IMPATIENT = "usual, teaching.exercises.MOST_SECONDS = teaching.exercises.MOST_SECONDS, 0.3\n"
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -37,9 +39,17 @@ SLIPS = {
         ],
     },
     "1b": {
-        "check_1": [("5.76", "8.64", "1 - 0.6"), ("5.76", "0.0576", "per cent")],
-        "check_2": [("25", "5", "dry ones")],
-        "check_blocked": [("not downstream(middle) & observed", "middle not in observed", "descendant slip")],
+        "check_1": [
+            ("5.76", "8.64", "1 - 0.6"),
+            ("5.76", "0.0576", "per cent"),
+            ("5.76", "6", "more digits"),
+        ],
+        "check_2": [("25", "5", "dry ones"), ("25", "1 / 25", "Give n")],
+        "check_blocked": [
+            ("not downstream(middle) & observed", "middle not in observed", "descendant slip"),
+            ("a in parents[middle] and ", "", "no collider here"),
+            (" and b in parents[middle]", "", "no collider here"),
+        ],
         "check_v_structures": [(" and b not in graph[a]", "", "are joined")],
     },
     "2": {
@@ -62,6 +72,8 @@ SLIPS = {
         "check_best_network": [
             ("order[:place]", "order", "does not come before"),
             ("in menu[child]", "in reversed(menu[child])", "score more"),
+            ("next(parents for", "next(list(parents) for", "a tuple"),
+            ("next(parents for", "next(parents[::-1] for", "as it stands"),
         ],
         "check_swap_gain": [
             ("then - now", "now - then", "sign is wrong"),
@@ -71,10 +83,16 @@ SLIPS = {
             ("tabu.append(set(order[i : i + 2]))", "tabu.append(order[i : i + 2])", "is tabu"),
             ("deque(maxlen=length)", "deque()", "only the last"),
             ("            stale = 0\n", "", "count afresh"),
+            ("return path", "return order", "You return one ordering"),
+            ("return path", "return path, peak", "not of the form"),
         ],
         "check_search": [
             ("order = best\n", "order = walks[-1][-1]\n", "seldom the last"),
-            ("range(moves)", "range(0)", "Shake it first"),
+            ("range(moves)", "range(0)", "Shake"),
+            ("range(moves)", "range(1)", "with 25 swaps"),
+            ("order = swap(order, ", "order = swap(best, ", "with 25 swaps"),
+            ("return walks", "return best", "a list of walks"),
+            ("        failures += 1\n", "", "not seem to stop"),
         ],
     },
     "3": {
@@ -96,9 +114,10 @@ SLIPS = {
     "5": {
         "check_shuffle": [("rng.permutation(table[gene])", "table[gene].sample(frac=1)", "by their index")],
         "check_resample": [
-            ("integers(len(table), size=len(table))", "permutation(len(table))", "with replacement")
+            ("integers(len(table), size=len(table))", "permutation(len(table))", "with replacement"),
+            ("size=len(table))]", "size=len(table))].reset_index()", "and no others"),
         ],
-        "check_3": [("63", "37", "left out")],
+        "check_3": [("63", "37", "left out"), ("63", "0.63", "per cent")],
     },
 }
 
@@ -114,16 +133,25 @@ def solutions(notebook):
 
 @cache
 def as_a_student(path):
-    """The lesson, run. Then each exercise with each slip and as solved, and its last cell once more."""
+    """The lesson, run. Then each exercise with each slip and right answer, and its last cell once more."""
     notebook = nbformat.read(path, 4)
+    lesson = path.name.split("-")[0]
     tries = []
     for check, code in solutions(notebook):
-        for right, wrong, hint in SLIPS[path.name.split("-")[0]][check]:
+        for right, wrong, hint in SLIPS[lesson][check]:
             assert right in code
-            tries.append((code.replace(right, wrong), hint))
+            slip = code.replace(right, wrong)
+            tries.append((IMPATIENT + slip if "to stop" in hint else slip, hint))
+        for other in OTHERS.get((lesson, check), ()):
+            tries.append(
+                (f"{other}{code.splitlines()[-1]}" if "\n" in other else f"{check}({other})", "Right")
+            )
         tries.append((code, "Right"))
     last = [cell.source for cell in notebook.cells if cell.cell_type == "code"][-1]
-    notebook.cells += [nbformat.v4.new_code_cell(code, metadata={"hint": hint}) for code, hint in tries]
+    for code, hint in tries:
+        notebook.cells.append(nbformat.v4.new_code_cell(code, metadata={"hint": hint}))
+        if code.startswith(IMPATIENT):
+            notebook.cells.append(nbformat.v4.new_code_cell("teaching.exercises.MOST_SECONDS = usual"))
     notebook.cells.append(nbformat.v4.new_code_cell(f"random.seed(0)\n{last}" if "random" in last else last))
     return execute(notebook)
 
@@ -194,7 +222,7 @@ def test_checks_pass_the_solutions_and_name_each_slip(path):
     for cell in tries:
         said = cell.outputs[-1].data["text/plain"]
         assert said.startswith("Right" if cell.metadata.hint == "Right" else "Not yet"), cell.source
-        assert cell.metadata.hint in said
+        assert cell.metadata.hint in said, cell.source
     for cell in cells:
         if "exercise" in cell.metadata.get("tags", ()):
             assert cell.outputs[-1].data["text/plain"].startswith("Not tried yet")
@@ -221,6 +249,12 @@ def test_the_index_lists_every_lesson():
 def test_links_lead_somewhere(path):
     prose = "".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown")
     assert [link for link in re.findall(r"\]\(([^)#:]+)[)#]", prose) if not (FOLDER / link).exists()] == []
+
+
+def test_the_code_that_a_lesson_sends_its_reader_to_is_there():
+    prose = nbformat.read(FOLDER / "2b-write-the-search.ipynb", 4).cells[-1].source
+    *names, link = re.search(r"`(\w+)` and `(\w+)` in \[.*?\]\((.*?)\)", prose).groups()
+    assert all(f"def {name}(" in (FOLDER / link).read_text("utf-8") for name in names)
 
 
 if __name__ == "__main__":
