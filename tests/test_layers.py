@@ -59,4 +59,14 @@ def test_the_core_needs_only_numpy_and_the_decorators_and_stays_small():
     names = {name for file in files for name in imports(file)}
     foreign = {name for name in names if name.split(".")[0] not in {"numpy", *sys.stdlib_module_names}}
     assert all(name.startswith(("orderlearn.core.", "orderlearn._runtime.jit.")) for name in foreign)
-    assert sum(len(file.read_text("utf-8").splitlines()) for file in files) <= 1500
+    assert sum(map(lines_of_code, files)) <= 1000
+
+
+def lines_of_code(file):
+    """Docstrings, comments and empty lines do not count."""
+    text = file.read_text("utf-8")
+    lines = dict(enumerate(text.splitlines(), 1))
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            lines |= dict.fromkeys(range(node.lineno, node.end_lineno + 1), "")
+    return sum(line.strip()[:1] not in ("", "#") for line in lines.values())

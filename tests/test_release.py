@@ -18,7 +18,7 @@ import naive
 import pytest
 
 import orderlearn as ol
-from orderlearn import cli, plots, teaching
+from orderlearn import cli, core, plots, teaching
 from orderlearn.studies.benchmark import command
 from orderlearn.studies.paper import reproduce
 
@@ -59,7 +59,7 @@ def each(part):
 def public():
     """Every released class and function, by the name under which its own module has it."""
     things = [getattr(ol, name) for name in ol.__all__ if name != "datasets"]
-    things += [getattr(module, name) for module in (ol.datasets, teaching) for name in module.__all__]
+    things += [getattr(module, name) for module in (ol.datasets, teaching, core) for name in module.__all__]
     things += [plots.trace, ol.comparison.Comparison, ol.confidence.Confidence]
     return {f"{thing.__module__}:{thing.__name__}": thing for thing in things}
 
@@ -129,6 +129,7 @@ def test_released_names_flags_and_notebook_parameters_remain(commit):
     released = RELEASES[commit]
     assert set(released["all"]) <= set(ol.__all__)
     assert set(released["teaching"]) <= set(teaching.__all__)
+    assert set(released.get("core", ())) <= set(core.__all__)
     assert released["flags"].items() <= flags().items()
     assert set(released["notebooks"]) <= set(notebook_parameters())
     assert [name for name in released["result"] if not hasattr(learned("narrow auto"), name)] == []
@@ -180,6 +181,7 @@ def write_samples(commit):
     sample = {
         "all": ol.__all__,
         "teaching": teaching.__all__,
+        "core": core.__all__,
         "modules": modules(),
         "names": {name: describe(thing) for name, thing in public().items()},
         "result": [name for name in vars(learned("narrow auto")) if name[0] != "_"],

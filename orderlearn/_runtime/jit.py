@@ -73,6 +73,10 @@ class _Kernel:
     def __call__(self, *arguments: Any) -> Any:
         return self._for_python(*arguments)
 
+    def __reduce__(self) -> str:
+        """It is pickled by name, as a function is."""
+        return self._function.__qualname__
+
     @cached_property
     def _for_python(self) -> Any:
         compiled: Any = numba.njit(**self._options)(self._function)

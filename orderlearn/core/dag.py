@@ -1,8 +1,22 @@
-"""The paper's baseline: search over DAGs by adding, deleting and reversing edges, with tabu and restarts.
+"""The paper's baseline (sections 2 and 4.1): search over DAGs by adding, deleting and reversing edges.
 
-It gets the same care as ordering search. Deltas are cached and kept in a tournament. Only the winning move
-is checked for cycles. If it would close one, it is set aside with the path that blocks it, and is not looked
-at again until an edge into that path is removed.
+Read `advance` first. Like ordering search it makes the best move that is not tabu, and restarts when that has
+brought nothing for a while. It uses the same AD-tree and candidates, but scores a family only when a move
+needs it. A baseline is fair only if it gets the same care, so the rest of this file is about speed:
+
+      Graph                                     Moves
+      parents --- a family changes -----------> outdated: its variable waits to be evaluated
+         ^                                          |
+         |        memo: no family is counted <-- deltas: each move's change in score
+         |        twice, while there is room        |
+         |                                       tree: a tournament of the moves with no bans
+         |                                          |
+         +-- no --- would the winner close a cycle? +-- yes --> blocked, with the path that blocks it
+         |
+         +--> tabu: the edge is left alone for some steps
+
+Only the winning move is checked for cycles, the cost that ordering search never has. A blocked move is not
+looked at again until an edge into its path is removed. Being tabu and being blocked are each a *ban*.
 """
 
 from typing import Any, NamedTuple
@@ -25,7 +39,7 @@ MAX_MEMO = 2**22  # family scores remembered, at 16 bytes each
 
 
 class Graph(NamedTuple):
-    """Edge slot (v, j) is the edge from candidates[v, j] to v."""
+    """The network now and the best so far. Edge slot (v, j) is the edge from candidates[v, j] to v."""
 
     candidates: np.ndarray
     opposite: np.ndarray  # [v, j]: the slot of the reversed edge among its child's candidates, or -1
@@ -35,13 +49,16 @@ class Graph(NamedTuple):
     edited: np.ndarray  # a worklist of the variables whose family may differ from the best graph's
     scores: np.ndarray  # SCORE, PEAK and BEST
     max_parents: int
+    # The memo, for `toggled`
     keys: np.ndarray  # random numbers: a family's hash is the sum of its members' keys
     memo_keys: np.ndarray  # a hash table of the families scored so far
     memo_scores: np.ndarray
     trial: np.ndarray  # the parents that `toggled` last scored
+    # The check for cycles, for `reaches`
     seen: np.ndarray  # [v]: the number of the last walk that reached it; the last entry counts walks
     queue: np.ndarray
     via: np.ndarray  # [v]: the child from which that walk reached it
+    # For ties and restarts
     random: np.ndarray
 
 
@@ -109,6 +126,7 @@ def new_graph(pools: Pools, start: Scored, max_parents: int, rng: np.random.Gene
 
 
 def search_from(score: Any, graph: Graph, **settings: int) -> Search:
+    """The search at this graph, with every move still to be evaluated."""
     chosen = defaults(len(graph.parents))._replace(**settings)
     count = 2 * graph.candidates.size
     moves = Moves(
@@ -146,15 +164,15 @@ def advance(score: Any, graph: Graph, moves: Moves, steps: int) -> bool:
     for _ in range(steps):
         if counters[FAILURES] > moves.settings.patience:
             return True
-        if counters[SHAKES] > 0:
+        if counters[SHAKES] > 0:  # one of a restart's random moves
             counters[SHAKES] -= 1
             u, v = random_move(score, graph)
             if v >= 0:
                 _changed(graph, moves, u)
                 _changed(graph, moves, v)
             scores[PEAK] = scores[SCORE]
-        elif size_of(moves.outdated):
-            _price(score, graph, moves, take(moves.outdated))
+        elif size_of(moves.outdated):  # every delta must be right before the best is chosen
+            _evaluate(score, graph, moves, take(moves.outdated))
         elif moves.tree[1] == -np.inf or counters[STALE] >= len(moves.tabu):
             _restart(score, graph, moves)
         else:
@@ -189,7 +207,7 @@ def _try(score: Any, graph: Graph, moves: Moves, number: int) -> None:
 
 
 @inner
-def _price(score: Any, graph: Graph, moves: Moves, v: int) -> None:
+def _evaluate(score: Any, graph: Graph, moves: Moves, v: int) -> None:
     """Update every move that changes the family of v."""
     for j in range(graph.candidates.shape[1]):
         u = np.int64(graph.candidates[v, j])
@@ -231,8 +249,7 @@ def _block(graph: Graph, moves: Moves, v: int, j: int, kind: int) -> None:
     i = moves.counters[BLOCKED]
     moves.counters[BLOCKED] += 1
     moves.blocked[i] = _number(graph, v, j, kind)
-    for word in range(PATH_WORDS):
-        moves.paths[word, i] = 0
+    moves.paths[:, i] = 0
     node = np.int64(v)
     if kind == REVERSE:  # the path runs from the parent down to v, and not from v down to the parent
         node = np.int64(graph.candidates[v, j])
@@ -284,6 +301,7 @@ def _ban_edge(graph: Graph, moves: Moves, v: int, j: int, change: int) -> None:
 
 @inner
 def _restart(score: Any, graph: Graph, moves: Moves) -> None:
+    """Return to the best graph, empty the tabu list, and order the random moves that `advance` makes."""
     back_to_best(score, graph)
     for v in graph.edited[tools.ITEMS, : size_of(graph.edited)]:
         _changed(graph, moves, v)
@@ -321,12 +339,10 @@ def toggled(score: Any, graph: Graph, v: int, u: int) -> float:
             return -np.inf
         trial[size] = u
         size += 1
+    trial[size:] = -1
     key = graph.keys[AS_CHILD, v]
-    for i in range(len(trial)):
-        if i < size:
-            key += graph.keys[AS_PARENT, trial[i]]
-        else:
-            trial[i] = -1
+    for i in range(size):
+        key += graph.keys[AS_PARENT, trial[i]]
     slot = key & (len(graph.memo_keys) - 1)
     if graph.memo_keys[slot] != key:
         graph.memo_keys[slot] = key
@@ -351,7 +367,12 @@ def toggle(score: Any, graph: Graph, v: int, u: int) -> None:
 
 @inner
 def reaches(graph: Graph, starts: np.ndarray, goal: int) -> bool:
-    """Is `goal` an ancestor of any of `starts` but itself? Those visited are left in `seen` and `via`."""
+    """Does a directed path lead from `goal` down to one of `starts`? It searches upward, breadth first.
+
+    If `goal` is itself one of `starts`, that does not count. So with a variable's parents as `starts`, this
+    asks for a second path from one of them, which would become a cycle if the direct edge were reversed.
+    The variables that it visits are left in `seen`, and the way to each in `via`.
+    """
     graph.seen[-1] += 1
     walk = graph.seen[-1]
     head = tail = 0  # of the queue

@@ -1,19 +1,30 @@
-"""Sparse candidates, and each variable's families among them: scored, pruned and ranked (section 3.2)."""
+"""What is done once, before ordering search takes a step (section 3.2).
 
-from collections.abc import Sequence
+1. `candidates` picks a few possible parents for each variable: the sparse candidates.
+2. `ranked_families` scores every set of up to k of those, prunes the sets that no ordering would choose, and
+   ranks the rest.
+
+After that the data is not needed again. A variable's best parents under an ordering (equation 3) are the
+first set in its list that lies wholly before it, which is what `first_fit` finds.
+"""
+
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import combinations
 from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.core.score import TreeScore, family_scores, formula_for, tree_score
-from orderlearn.core.tools import TIE, Dag, pad
+from orderlearn.core.score import TreeScore, family_scores, tree_score
+from orderlearn.core.tools import TIE, Dag, pad, unpad
 
 ONE_TREE = 64  # up to so many variables share one AD-tree; beyond, its nodes grow too wide
+MAX_SETS = 5_000_000  # parent sets of one variable: the most for the paper's f_max
 
 Pools = list[np.ndarray]  # [variable]: its candidate parents, rising
+OwnScore = Callable[[int, tuple[int, ...]], float]  # of a child and its parents; higher is better
 
 
 class Scored(NamedTuple):
@@ -57,10 +68,9 @@ def candidates(score: TreeScore, count: int, by: str = "information") -> Pools:
     """
     if by not in ("information", "score") or count < 1:
         raise ValueError('count must be at least 1, and by must be "information" or "score".')
-    rows, formula = score.tree.rows, score.formula
     if by == "information":
-        score = score._replace(formula=formula_for(rows, (0, 0, 0), formula.set_costs, formula.unit, size=2))
-    singles = pad([(v,) for v in range(len(rows.arities))])
+        score = score._replace(formula=score.formula._replace(ess=0.0))
+    singles = pad([(v,) for v in range(len(score.tree.rows.arities))])
     return [highest(family_scores(score, v, singles), count) for v in range(len(singles))]
 
 
@@ -79,70 +89,70 @@ def scopes_for(pools: Sequence[Any]) -> np.ndarray | None:
     return pad([sorted({v, *pool}) for v, pool in enumerate(pools)])
 
 
-def narrowed(score: TreeScore, pools: Sequence[Any]) -> tuple[TreeScore, Pools]:
-    """The score with the AD-trees that suit these candidates; and the candidates, checked and sorted."""
-    n = len(score.tree.rows.arities)
+def checked(pools: Sequence[Any], n: int) -> Pools:
+    """The candidates of n variables, as sorted arrays."""
     if len(pools) != n or not all(0 <= u < n and u != v for v, pool in enumerate(pools) for u in pool):
         raise ValueError(f"Each of the {n} variables needs a list of other variables as possible parents.")
-    pools = [np.unique(np.array(pool, np.int64)) for pool in pools]
+    return [np.unique(np.array(pool, np.int64)) for pool in pools]
+
+
+def narrowed(score: TreeScore, pools: Sequence[Any]) -> tuple[TreeScore, Pools]:
+    """The score with the AD-trees that suit these candidates; and the candidates, checked and sorted."""
+    pools = checked(pools, len(score.tree.rows.arities))
     return tree_score(score.tree.rows, score.formula, scopes_for(pools)), pools
 
 
-def ranked_families(score: TreeScore, pools: Pools, max_parents: int) -> Families:
-    """Score every set of up to `max_parents` candidates, prune, and rank what is left."""
-    score, pools = narrowed(score, pools)
-    free = int(np.clip(max_parents, 0, max(map(len, pools))))
-    menus = [Menu(child, np.empty(0, np.int64), pool, free) for child, pool in enumerate(pools)]
-    kept = [menu.pruned(family_scores(score, menu.child, menu.sets(slice(None)))) for menu in menus]
+def ranked_families(score: TreeScore | OwnScore, pools: Pools, max_parents: int) -> Families:
+    """Score every set of up to `max_parents` candidates, prune, and rank what is left.
+
+    `score` is what `bde` returned, or a score of your own: a function of a child and a tuple of its parents.
+    """
+    score, pools = (score, checked(pools, len(pools))) if callable(score) else narrowed(score, pools)
+    largest = int(np.clip(max_parents, 0, max(map(len, pools))))
+    if (f_max := subset_count(max(map(len, pools)), largest)) > MAX_SETS:
+        raise ValueError(f"{f_max:,} parent sets a variable are too many. Lower max_parents or candidates.")
+    kept = []
+    for child, pool in enumerate(pools):
+        picks, smaller = _subsets(len(pool), largest)
+        sets = np.append(pool, -1).astype(np.int32)[picks]  # a pick of -1 stays -1
+        scores = _scores(score, child, sets)
+        kept.append(Scored(np.full(len(sets), child), sets, scores).at(_unpruned(scores, smaller)))
     return rank(len(pools), Scored(*map(np.concatenate, zip(*kept, strict=True))))
 
 
-class Menu(NamedTuple):
-    """A child's required parents, with any subset of `pool` that has up to `free` members.
+def _scores(score: TreeScore | OwnScore, child: int, sets: np.ndarray) -> np.ndarray:
+    if not callable(score):
+        return family_scores(score, child, sets)
+    scores = np.array([score(child, parents) for parents in unpad(sets)], float)
+    if not (np.isfinite(scores[0]) and (scores < np.inf).all()):
+        raise ValueError(f"A score of variable {child} is not finite. Only a set of parents may have -inf.")
+    return scores
 
-    Its families are numbered as `subsets` numbers those.
+
+def subset_count(n: int, largest: int) -> int:
+    """How many subsets of n things have up to `largest` members."""
+    return sum(comb(n, size) for size in range(min(n, largest) + 1))
+
+
+@lru_cache(maxsize=4)
+def _subsets(n: int, largest: int) -> tuple[np.ndarray, np.ndarray]:
+    """Those subsets of range(n), the small ones first; and for each, the rows of those with a member less."""
+    sets = [s for size in range(largest + 1) for s in sorted(combinations(range(n)[::-1], size))]
+    row = {s: i for i, s in enumerate(sets)}
+    return pad(sets, largest), pad([[row[s[:i] + s[i + 1 :]] for i in range(len(s))] for s in sets])
+
+
+def _unpruned(scores: np.ndarray, smaller: np.ndarray) -> np.ndarray:
+    """The rows of the sets that score more than all their subsets. They are the paper's f_eff.
+
+    An ordering that allows a set allows its subsets too, so it would never choose any other family. Row i of
+    `smaller` lists the sets that are set i with a member less. Its padding points at the entry added here.
     """
-
-    child: int
-    required: np.ndarray
-    pool: np.ndarray
-    free: int
-
-    def length(self) -> int:
-        return subset_count(len(self.pool), self.free)
-
-    def sets(self, rows: slice | np.ndarray) -> np.ndarray:
-        """The parents of the families with these numbers."""
-        picks = subsets(len(self.pool), self.free)[rows, : self.free]
-        fixed = len(self.required)
-        sets = np.full((len(picks), max(1, fixed + self.free)), -1, np.int32)
-        sets[:, :fixed] = self.required
-        sets[:, fixed : fixed + self.free] = np.append(self.pool, -1)[picks]  # a pick of -1 stays -1
-        return sets
-
-    def pruned(self, scores: np.ndarray) -> Scored:
-        """Given the score of every family: those that score more than all their subsets.
-
-        An ordering that allows a set allows its subsets too, so it would never choose any other family.
-        """
-        keep = np.empty(len(scores), bool)
-        _beats_subsets(_one_less(len(self.pool), self.free), np.append(scores, -np.inf), keep)
-        rows = np.flatnonzero(keep)
-        return Scored(np.full(len(rows), self.child), self.sets(rows), scores[rows])
-
-
-@inner
-def _beats_subsets(smaller: np.ndarray, best: np.ndarray, keep: np.ndarray) -> None:
-    """Set keep[i] if set i beats all its subsets. Small sets come first, so those are done by then.
-
-    best[i] starts as the score of set i, and becomes the best score among it and its subsets.
-    """
-    for i in range(len(smaller)):
-        best_subset = -np.inf
-        for j in range(smaller.shape[1]):
-            best_subset = max(best_subset, best[smaller[i, j]])
-        keep[i] = best[i] > best_subset + TIE
-        best[i] = best[i] if keep[i] else best_subset
+    best = np.append(scores, -np.inf)  # [set]: the best score among it and the subsets that were seen so far
+    for _ in range(smaller.shape[1]):  # each round sees the subsets with one more member taken away
+        best_subset = best[smaller].max(axis=1)
+        best[:-1] = np.maximum(scores, best_subset)
+    return np.flatnonzero(scores > best_subset + TIE)
 
 
 def rank(n: int, new: Scored) -> Families:
@@ -171,6 +181,7 @@ def best_rows(families: Families, order: Any) -> np.ndarray:
 
 @inner
 def choose(families: Families, position: np.ndarray, choice: np.ndarray) -> None:
+    """Equation 3 for each variable in turn. No variable's choice limits another's."""
     for v in range(len(position)):
         choice[v] = first_fit(families, families.start[v], position, position[v])
 
@@ -185,60 +196,10 @@ def first_fit(families: Families, row: int, position: np.ndarray, before: int) -
 
 @inline
 def fits(members: np.ndarray, position: np.ndarray, before: int, excused: int) -> bool:
-    """Does every member, apart from `excused`, stand before this position?"""
+    """Does every member, apart from `excused`, stand before this position? That is equation 2's U ≺ X."""
     for p in members:
         if p < 0:
             break
         if position[np.uint32(p)] >= before and p != excused:
             return False
     return True
-
-
-def subset_count(n: int, largest: int) -> int:
-    """How many subsets have up to `largest` members."""
-    return sum(comb(n, size) for size in range(min(n, largest) + 1))
-
-
-@lru_cache(maxsize=8)
-def subsets(n: int, largest: int) -> np.ndarray:
-    """All subsets of range(n) with up to `largest` members: by size, then as words in a dictionary.
-
-    Each is spelt with its largest member first. Of the sets of three, these stand before (a, b, c): the
-    C(a, 3) that lie wholly under a, the C(b, 2) that have a and otherwise lie under b, and the C(c, 1) that
-    have a, b and a last member under c. So a set's place is a sum, and needs no search.
-
-    >>> subsets(3, 2).tolist()
-    [[-1, -1], [0, -1], [1, -1], [2, -1], [1, 0], [2, 0], [2, 1]]
-    """
-    sets = np.full((subset_count(n, largest), max(largest, 1)), -1, np.int32)
-    end = 1
-    for size in range(1, largest + 1):
-        one_smaller = sets[subset_count(n, size - 2) :]
-        for top in range(size - 1, n):
-            rest = one_smaller[: comb(top, size - 1), : size - 1]  # those that lie wholly under `top`
-            sets[end : end + len(rest), 0] = top
-            sets[end : end + len(rest), 1:size] = rest
-            end += len(rest)
-    return sets
-
-
-@lru_cache(maxsize=64)
-def numbering(n: int, largest: int) -> np.ndarray:
-    """The numbers that a place is summed from: [size, v] is C(v, size), and [size, n] the smaller sets."""
-    rows = [[*(comb(v, size) for v in range(n)), subset_count(n, size - 1)] for size in range(largest + 1)]
-    return np.array(rows, np.int64)
-
-
-@lru_cache(maxsize=8)
-def _one_less(n: int, largest: int) -> np.ndarray:
-    """[subset, i]: the place of that subset without its i-th member; one past the end if it has none."""
-    sets = subsets(n, largest)
-    numbers = numbering(n, largest)
-    places = np.full(sets.shape, len(sets), np.uint32)
-    for size in range(1, largest + 1):
-        rows = slice(subset_count(n, size - 1), subset_count(n, size))
-        for i in range(size):
-            kept = [j for j in range(size) if j != i]
-            steps = (numbers[size - 1 - at, sets[rows, j]] for at, j in enumerate(kept))
-            places[rows, i] = sum(steps, numbers[size - 1, n])
-    return places

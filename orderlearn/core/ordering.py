@@ -1,4 +1,12 @@
-"""Ordering search as Teyssier and Koller published it: adjacent swaps, a tabu list, random restarts.
+"""Ordering search as Teyssier and Koller published it (section 3.1). Read `advance` first.
+
+The score of an ordering is that of the best network in which parents come before their children (equation 3).
+A step makes the best of the n - 1 swaps of neighbours (equation 4), even if it loses. A tabu list keeps the
+next steps from undoing it. After as many steps without progress as that list is long (section 4.1), the
+search restarts with some random swaps.
+
+A step is cheap because each swap's change in score, its *delta*, is kept. Only two of them are new after a
+swap (section 3.2): see `_swap` and `_evaluate`.
 
 The paper leaves three things open. Here a restart begins from the best ordering, chance breaks ties between
 swaps, and the search ends after a number of restarts that find nothing.
@@ -19,7 +27,9 @@ STEP, STALE, SHAKES, RESTARTS, FAILURES = range(5)
 
 
 class Walk(NamedTuple):
-    order: np.ndarray
+    """All that the search knows. A family is named by its row in the ranked lists."""
+
+    order: np.ndarray  # [place]: the variable there
     position: np.ndarray  # [variable]: its place in the order
     choice: np.ndarray  # [variable]: its best family under the order
     deltas: np.ndarray  # [i]: the change in score from swapping places i and i + 1
@@ -70,7 +80,7 @@ def ordering_search(families: Families, order: Any = None, seed: Any = 0, **sett
         random=tools.random_state(rng),
         settings=chosen,
     )
-    _price_all(families, walk)
+    _evaluate_all(families, walk)
     return Search(
         state=walk,
         step=lambda: advance(families, walk, 1),
@@ -88,13 +98,13 @@ def advance(families: Families, walk: Walk, steps: int) -> bool:
     for _ in range(steps):
         if n < 2 or counters[FAILURES] > walk.settings.patience:
             return True
-        if counters[SHAKES] > 0:
+        if counters[SHAKES] > 0:  # one of a restart's random swaps
             counters[SHAKES] -= 1
             at = tools.random_below(walk.random, n - 1)
             if walk.deltas[at] > -np.inf:
                 _swap(families, walk, at)
             scores[PEAK] = scores[SCORE]
-        else:
+        else:  # the best swap that is not tabu
             at = tools.winner(walk.tree)
             if at < 0 or counters[STALE] >= len(walk.tabu):
                 _restart(families, walk)
@@ -112,8 +122,12 @@ def advance(families: Families, walk: Walk, steps: int) -> bool:
 
 
 @inner
-def _price(families: Families, walk: Walk, at: int) -> None:
-    """Swapping a and b gives `a` one more possible parent, and takes one from `b`. Nothing else changes."""
+def _evaluate(families: Families, walk: Walk, at: int) -> None:
+    """The delta of swapping a, at this place, with the next variable b (section 3.2).
+
+    That gives `a` one more possible parent, and takes one from `b`. Nothing else changes. So `a` looks
+    through its list from the top, and `b` looks further down its own only if it had `a` as a parent.
+    """
     if not 0 <= at < len(walk.order) - 1:
         return
     a, b = walk.order[at], walk.order[at + 1]
@@ -129,9 +143,9 @@ def _price(families: Families, walk: Walk, at: int) -> None:
 
 
 @inner
-def _price_all(families: Families, walk: Walk) -> None:
+def _evaluate_all(families: Families, walk: Walk) -> None:
     for at in range(len(walk.order) - 1):
-        _price(families, walk, at)
+        _evaluate(families, walk, at)
 
 
 @inline
@@ -156,8 +170,8 @@ def _swap(families: Families, walk: Walk, at: int) -> None:
     _enter(walk, at)
     put(walk.moved, at)
     put(walk.moved, at + 1)
-    _price(families, walk, at - 1)
-    _price(families, walk, at + 1)
+    _evaluate(families, walk, at - 1)
+    _evaluate(families, walk, at + 1)
 
 
 @inner
@@ -195,8 +209,8 @@ def _restart(families: Families, walk: Walk) -> None:
         _replace_tabu(walk, slot, -1, -1)
     while size_of(walk.moved):
         at = take(walk.moved)
-        _price(families, walk, at - 1)
-        _price(families, walk, at)
+        _evaluate(families, walk, at - 1)
+        _evaluate(families, walk, at)
     walk.scores[SCORE] = walk.scores[BEST]
     walk.counters[STEP] = walk.counters[STALE] = 0
     walk.counters[SHAKES] = walk.settings.restart_moves

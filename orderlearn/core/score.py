@@ -1,21 +1,21 @@
-"""The score of a family, from the AD-tree's counts.
+"""The BDe score of a family, from the AD-tree's counts (sections 2 and 4.1).
 
-Every score here is a difference of two *terms*, each of which depends on one set of variables:
+Section 2 asks two things of a score: a network's is the sum of its families', and a family's depends only on
+the counts M[x, u]. The experiments use BDe with a uniform prior. It is a difference of two *terms*, each of
+which depends on one set of variables:
 
     score(X, U) = term(U + X) - term(U)
 
-A term is a sum over the cells of that set's table of counts. A cell that holds N rows adds
+A term is a sum over the cells of that set's table of counts. The cells share the equivalent sample size
+equally, so each has the prior count a = ess / cells, and one that holds N rows adds
 
-    BDeu   lgamma(N + a) - lgamma(a), with the prior count a = ess / cells. This is the paper's BDe.
-    K2     the same with a = 1, or with a = r when the set is the parents of a child of r states
-    BIC    N ln N; and the term loses (ln rows) / 2 for each cell, empty or not
+    lgamma(N + a) - lgamma(a)
 
-An empty cell adds nothing to the sum, which is what the formulas say of unseen states and configurations.
-The r of K2 is called the set's *role*; under the other scores it makes no difference.
+An empty cell adds nothing, which is what the formula says of unseen states and configurations.
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,28 +24,19 @@ from orderlearn._runtime.jit import by_type, inline, inner
 from orderlearn.core.adtree import MAX_DEPTH, ADTree, Rows, contingency, plant
 
 MAX_CELLS = 2**22  # no search proposes a family with a larger table
-TABULATED = 2**19  # entries in all look-up tables together
-MAX_PRIORS = 1000  # look-up tables
+LARGE_PRIOR = 1e6  # from this prior count on, the difference of two lgammas would be lost in their rounding
 
 
-class Formula(NamedTuple):
-    """Which score it is, with look-up tables for what a cell adds, because lgamma is slow."""
-
-    ess: float  # a prior count that the cells of a table share equally
-    pseudo_count: float  # a prior count that each cell gets
-    parameter_cost: float  # subtracted for each free parameter
-    unit: float  # the share of a row that a count of one stands for
-    max_cells: float
-    set_costs: np.ndarray  # [size]: subtracted from the term of a set, as a prior on the structure
-    priors: np.ndarray  # the prior counts that have a look-up table, rising
-    tables: np.ndarray  # [slot, N]: what a cell adds under the prior count priors[slot]
+class BDe(NamedTuple):
+    ess: float  # the equivalent sample size. With 0 the score is the plain log-likelihood
+    unit: float  # the share of a row that a count of one stands for: 1, unless the rows have weights
 
 
 class TreeScore(NamedTuple):
     """A score on some data: AD-trees, a formula, and room for one query and its table. One thread's only."""
 
     tree: ADTree
-    formula: Formula
+    formula: Any  # a BDe, or any other named tuple for which `table_term` has a version
     query: np.ndarray
     table: np.ndarray
 
@@ -61,7 +52,7 @@ def bde(data: Any, ess: float = 5.0, weights: Any = None) -> TreeScore:
     counts, unit = whole_weights(weights)
     codes = np.ascontiguousarray(data.T, np.int16)
     rows = Rows(codes, counts.astype(np.int32), codes.max(axis=1).astype(np.int64) + 1)
-    return tree_score(rows, formula_for(rows, (ess, 0, 0), np.zeros(len(codes) + 2), unit, size=5))
+    return tree_score(rows, BDe(float(ess), unit))
 
 
 def whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
@@ -77,10 +68,34 @@ def whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
     return np.maximum((weights / unit).round(), weights > 0).astype(np.int64), unit
 
 
-def tree_score(rows: Rows, formula: Formula, scopes: np.ndarray | None = None) -> TreeScore:
+def tree_score(rows: Rows, formula: Any, scopes: np.ndarray | None = None) -> TreeScore:
     """With one tree over all variables; or, given `scopes`, with a tree for each variable's families."""
     tree = plant(rows, np.arange(len(rows.arities))[None] if scopes is None else scopes)
     return TreeScore(tree, formula, np.empty(MAX_DEPTH, np.int64), np.empty(MAX_CELLS, np.int32))
+
+
+def family_counts(score: TreeScore, child: int, parents: Sequence[int]) -> np.ndarray:
+    """The counts M[u, x] of section 2: an axis for each parent, in the order given, and last the child's."""
+    variables = _checked(score, child, parents)
+    _, cells = count_set(score, 0, variables, -1)
+    if cells == 0:
+        raise ValueError(f"This family's table would have over {MAX_CELLS:,} cells. Give it fewer parents.")
+    rising = np.sort(variables)  # the lower variables run faster in the flat table
+    table = score.table[:cells].reshape(score.tree.rows.arities[rising], order="F")
+    return table.transpose(np.searchsorted(rising, variables)) * score.formula.unit
+
+
+def local_score(score: TreeScore, child: int, parents: Sequence[int]) -> float:
+    """score(X, U) of section 2, for one family; minus infinity if its table would be too large."""
+    return float(family_scores(score, child, _checked(score, child, parents)[None, :-1])[0])
+
+
+def _checked(score: TreeScore, child: int, parents: Sequence[int]) -> np.ndarray:
+    """The parents and then the child. The kernels would take a wrong number on trust."""
+    variables, n = [*parents, child], len(score.tree.rows.arities)
+    if len({v for v in variables if v in range(n)}) < len(variables):
+        raise ValueError(f"A family is of different variables from 0 to {n - 1}, not {variables}.")
+    return np.array(variables, np.int32)
 
 
 def family_scores(score: TreeScore, children: Any, sets: np.ndarray) -> np.ndarray:
@@ -162,81 +177,26 @@ def _place(scope: np.ndarray, v: int) -> int:
     return place
 
 
-@inline
-def table_term(formula: Formula, table: np.ndarray, size: int, role: int) -> float:
-    """The term of a set of `size` variables, from its flat contingency table."""
-    prior = prior_of(formula, len(table), role)
-    slot = slot_of(formula, prior)
+@by_type
+def table_term(formula: BDe, table: np.ndarray, size: int, role: int) -> float:
+    """The term of a set, from its flat table of counts.
+
+    BDe needs no more. Other scores `register` a version of their own, in scores/formula.py, and may ask how
+    many variables the set has (`size`), and how many states the child has whose parents they are (`role`).
+    """
     total = 0.0
     for count in table:
-        total += cell_term(formula, slot, prior, count)
-    return total - penalty(formula, len(table), size)
+        total += cell_score(count * formula.unit, formula.ess / len(table))
+    return total
 
 
 @inline
-def prior_of(formula: Formula, cells: float, role: int) -> float:
-    """The prior count of each cell of a set."""
-    return formula.ess / cells + formula.pseudo_count * role
-
-
-@inline
-def slot_of(formula: Formula, prior: float) -> int:
-    """Which look-up table serves this prior count, by binary search; -1 if none does."""
-    low, high = 0, len(formula.priors) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if formula.priors[middle] < prior else (low, middle)
-    return low if formula.priors[low] == prior else -1
-
-
-@inline
-def cell_term(formula: Formula, slot: int, prior: float, count: int) -> float:
-    """What one cell adds to a term."""
-    if slot >= 0 and count < formula.tables.shape[1]:
-        return formula.tables[np.uint64(slot), np.uint64(count)]
-    return _evaluate(count * formula.unit, prior)
-
-
-@inline
-def penalty(formula: Formula, cells: float, size: int) -> float:
-    """What a set's term loses. A family's two terms differ by a cell for each free parameter."""
-    if cells > formula.max_cells and size > 1:
-        return np.inf
-    return formula.parameter_cost * cells + formula.set_costs[size]
-
-
-def formula_for(rows: Rows, recipe: tuple, set_costs: np.ndarray, unit: float, size: int) -> Formula:
-    """The formula that begins with these three numbers, with tables for sets of up to `size` variables."""
-    ess, pseudo_count, parameter_cost = map(float, recipe)
-    cells = np.ones(1)
-    for _ in range(size):
-        cells = np.union1d(cells, np.outer(cells, np.unique(rows.arities)))
-        cells = cells[cells <= MAX_CELLS][:MAX_PRIORS]
-    priors = np.unique(np.add.outer(ess / cells, pseudo_count * np.union1d(rows.arities, [1])))
-    tables = _tables(tuple(priors), unit, min(int(rows.weights.sum()) + 1, TABULATED // len(priors)))
-    return Formula(ess, pseudo_count, parameter_cost, unit, float(MAX_CELLS), set_costs, priors, tables)
-
-
-@lru_cache(maxsize=8)  # resamples of one table need the same ones
-def _tables(priors: tuple[float, ...], unit: float, length: int) -> np.ndarray:
-    tables = np.empty((len(priors), length))
-    _tabulate(np.array(priors), unit, tables)
-    return tables
-
-
-@inner
-def _tabulate(priors: np.ndarray, unit: float, tables: np.ndarray) -> None:
-    """lgamma(x + 1) = lgamma(x) + ln x is quick. Every 32nd entry is fresh, so rounding does not add up."""
-    for slot in range(len(priors)):
-        for count in range(tables.shape[1]):
-            if priors[slot] and unit == 1 and count % 32:
-                tables[slot, count] = tables[slot, count - 1] + math.log(count - 1 + priors[slot])
-            else:
-                tables[slot, count] = _evaluate(count * unit, priors[slot])
-
-
-@inner
-def _evaluate(count: float, prior: float) -> float:
+def cell_score(count: float, prior: float) -> float:
+    """What a cell with this count and prior count adds to a term."""
     if count <= 0:
         return 0.0
-    return math.lgamma(count + prior) - math.lgamma(prior) if prior else count * math.log(count)
+    if prior == 0:  # the log-likelihood
+        return count * math.log(count)
+    if prior > LARGE_PRIOR:  # the same difference, by Stirling's formula
+        return count * math.log(prior) + (count + prior - 0.5) * math.log1p(count / prior) - count
+    return math.lgamma(count + prior) - math.lgamma(prior)

@@ -1,4 +1,9 @@
-"""Sets of variables, a search's controls, random numbers, a tournament and a worklist."""
+"""What the two searches share. None of it is in the paper, so read it when you meet it.
+
+Sets of variables are padded rows. A Search is what a caller holds. A *tournament* finds the best move without
+looking at them all, and a *worklist* remembers what has changed, so that no step costs time in proportion to
+the number of variables.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -39,7 +44,7 @@ class Dag(NamedTuple):
 
 class Settings(NamedTuple):
     tabu: int  # steps for which a move cannot be undone, and steps without progress before a restart
-    restart_moves: int  # a restart shakes the best state so far with so many random moves
+    restart_moves: int  # a restart perturbs the best state so far with so many random moves
     patience: int  # it has converged when more than so many restarts in a row have found nothing better
 
 

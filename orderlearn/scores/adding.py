@@ -10,7 +10,7 @@ import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
 from orderlearn.core.adtree import Rows
-from orderlearn.core.score import Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.scores.formula import Formula, cell_term, penalty, prior_of, slot_of
 from orderlearn.scores.one_pass import Cells, Sums, find_cells, read_tally, sum_rows
 from orderlearn.scores.partition import Index, Partition, split, tally
 

@@ -8,17 +8,17 @@ from typing import Self
 import numpy as np
 
 from orderlearn.core.adtree import Rows
-from orderlearn.core.families import numbering
-from orderlearn.core.score import Formula
 from orderlearn.scores import adding
 from orderlearn.scores.adding import Batch, adder_for
 from orderlearn.scores.by_sheets import book_of, suits, terms_under
 from orderlearn.scores.cooccurrence import sheet_lengths
 from orderlearn.scores.counting import CountScorer
+from orderlearn.scores.formula import Formula
 from orderlearn.scores.memo import recalled
 from orderlearn.scores.one_pass import flags_of, room_for_cells, room_for_sums
 from orderlearn.scores.partition import MAX_MARKS, index_among, index_rows, tally_steps, whole_table
 from orderlearn.scores.sets import falling, of_size, sizes
+from orderlearn.scores.subsets import numbering
 
 STEP = 0.4e-9  # seconds; only the ratios between estimates matter much
 LONG = 5000  # distinct rows: with more, looking a term up is much quicker than counting it again

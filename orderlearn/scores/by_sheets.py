@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.core.score import Formula, cell_term, penalty, prior_of, slot_of
 from orderlearn.scores.cooccurrence import LANES, Sheets, fill, narrow, sheet_lengths, sheets_of, subtract
+from orderlearn.scores.formula import Formula, cell_term, penalty, prior_of, slot_of
 from orderlearn.scores.partition import Index
 from orderlearn.scores.sets import of_size
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from orderlearn._runtime.clock import Clock, spans
-from orderlearn.core.families import Pools, highest, scopes_for, subset_count
+from orderlearn.core.families import MAX_SETS, Pools, highest, scopes_for, subset_count
 from orderlearn.scores.problem import Problem
 
 PATIENCE = 60.0  # estimated seconds of scoring beyond which candidates are limited unasked
 USUAL = 30  # the largest number of candidates in the paper
-MAX_SETS = 5_000_000  # of one variable, or of all variables when they share their terms
 
 
 def pools_for(problem: Problem, clock: Clock, count: int | None) -> Pools:

@@ -7,11 +7,12 @@ from itertools import groupby
 import numpy as np
 
 from orderlearn._runtime.clock import TASK_SECONDS, Clock, spans
-from orderlearn.core.families import Families, Menu, Pools, Scored, rank
+from orderlearn.core.families import Families, Pools, Scored, rank
 from orderlearn.scores import sharing
 from orderlearn.scores.candidates import MAX_SETS, pools_for, with_candidates
 from orderlearn.scores.problem import Problem
 from orderlearn.scores.sets import gather, widened
+from orderlearn.scores.subsets import Menu
 
 MAX_SECONDS = 6 * 3600  # of estimated scoring: more is refused
 REMEDY = 'Lower max_parents or candidates, or use method="auto", which does not try every set.'

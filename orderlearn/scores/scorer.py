@@ -14,7 +14,7 @@ from orderlearn.scores.sets import each_without, of_size
 class Estimates(ABC):
     """Rough times, by which work is cut up and chosen. They follow from the table's shape, never a clock."""
 
-    roles: np.ndarray  # [child]: the role of its parents' term (see core/score.py)
+    roles: np.ndarray  # [child]: the role of its parents' term (see formula.py)
 
     @abstractmethod
     def seconds(self, size: int) -> float:

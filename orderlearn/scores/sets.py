@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from orderlearn._runtime.jit import inner
-from orderlearn.core.families import Families, Scored, first_fit, subset_count, subsets
+from orderlearn.core.families import Families, Scored, first_fit, subset_count
+from orderlearn.scores.subsets import subsets
 
 
 def sizes(sets: np.ndarray) -> np.ndarray:

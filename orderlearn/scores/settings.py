@@ -1,6 +1,6 @@
 """The scores a user can choose. All are natural logs, and higher is better.
 
-A discrete score is written here and nowhere else, as the Recipe for its term (see core/score.py).
+A discrete score is written here and nowhere else, as the Recipe for its term (see formula.py).
 """
 
 import math

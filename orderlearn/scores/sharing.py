@@ -10,9 +10,10 @@ import numpy as np
 
 from orderlearn._runtime.clock import TASK_SECONDS, Clock, spans
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.core.families import Menu, Scored, numbering, subset_count, subsets
+from orderlearn.core.families import Scored, subset_count
 from orderlearn.scores.problem import Problem
 from orderlearn.scores.sets import gather, sizes
+from orderlearn.scores.subsets import Menu, numbering, subsets
 
 MAX_TERMS = 100_000_000  # 8 bytes each
 LOOK_UP_SECONDS = 2e-8  # to score and prune one family, once its terms are known

@@ -1,8 +1,9 @@
 """The core alone, on integer arrays: against the slow twins, and against `learn`."""
 
-from itertools import permutations
+from itertools import permutations, product
 
 import naive
+import numba
 import numpy as np
 import pytest
 from pytest import approx
@@ -35,6 +36,58 @@ def test_every_ordering_gets_its_best_network(families):
 def test_both_searches_find_the_optimum(score, families):
     assert core.ordering_search(families).run().score == approx(naive.optimum(PLAIN))
     assert core.dag_search(score, core.candidates(score, 4), 2).run().score == approx(naive.optimum(PLAIN))
+
+
+def test_a_familys_counts_and_score(score):
+    for child, parents in [(2, ()), (0, (3,)), (1, (4, 0)), (4, (1, 3, 2))]:
+        counts = np.zeros([ARITIES[v] for v in (*parents, child)])
+        np.add.at(counts, tuple(CODES[v] for v in (*parents, child)), 1)
+        assert np.array_equal(core.family_counts(score, child, parents), counts)
+        assert core.local_score(score, child, parents) == approx(LOCAL(child, tuple(sorted(parents))))
+    halves = core.bde(CODES.T, weights=np.full(300, 0.5))
+    assert core.family_counts(halves, 0, []).sum() == approx(150)
+
+
+@pytest.mark.parametrize("ess", [1e9, 1e15, 1e300])
+def test_an_overwhelming_prior_makes_every_state_equally_likely(ess):
+    assert core.local_score(core.bde(CODES.T, ess), 1, [0, 3]) == approx(-300 * np.log(3), abs=1e-3)
+    assert ol.score(CODES.T, {1: [0]}, ol.BDeu(ess)) == approx(-300 * np.log(ARITIES).sum(), abs=1e-3)
+
+
+def test_families_are_pruned_and_ranked_under_a_score_of_ones_own():
+    rng = np.random.default_rng(0)
+    listed = naive.all_families(lambda v, parents: rng.normal() + 0.3 * len(parents), 6, 3)
+    pools = [np.delete(np.arange(6), v) for v in range(6)]
+    families = core.ranked_families(lambda v, parents: listed[v][parents], pools, 3)
+    for v, scores in enumerate(listed):
+        kept = [s for s in scores if all(scores[s] > scores[t] for t in scores if set(t) < set(s))]
+        rows = slice(families.start[v], families.start[v + 1] - 1)
+        assert core.unpad(families.parents[rows]) == sorted(kept, key=scores.get, reverse=True)
+
+
+def test_every_move_returns_the_change_in_score(families):
+    for order in list(permutations(range(5)))[::7]:
+        state = core.state_of(families, order)
+        for source, target in product(range(5), repeat=2):
+            moved = list(order)
+            moved.insert(target, moved.pop(source))
+            change = naive.order_score(PLAIN, moved) - naive.order_score(PLAIN, order)
+            assert core.move(families, state, source, target) == approx(change, abs=1e-9)
+            assert state.order.tolist() == moved
+            assert core.move(families, state, target, source) == approx(-change, abs=1e-9)
+
+
+def test_a_users_kernel_can_move(families):
+    @numba.njit
+    def wander(families, state, places):
+        total = 0.0
+        for i in range(len(places)):
+            total += core.move(families, state, places[i, 0], places[i, 1])
+        return total
+
+    state = core.state_of(families, range(5))
+    change = wander(families, state, np.random.default_rng(0).integers(5, size=(999, 2)))
+    assert naive.order_score(PLAIN, range(5)) + change == approx(naive.order_score(PLAIN, list(state.order)))
 
 
 def test_candidates_by_information_and_by_score(score):
@@ -104,6 +157,12 @@ def test_mistakes_are_refused(score, families):
         "once": lambda: core.ordering_search(families, [0, 0, 1, 2, 3]),
         "no cycle": lambda: core.dag_search(score, pools, 2, parents=[(1,), (0,), (), (), ()]),
         "too large": lambda: core.dag_search(wide, [[]] * 99, 99, parents=[range(1, 99)] + [()] * 98),
+        "Lower max_parents": lambda: core.ranked_families(wide, core.candidates(wide, 39), 10),
+        "different variables": lambda: core.family_counts(score, 1, [1]),
+        "from 0 to 4": lambda: core.local_score(score, 0, [5]),
+        "cells": lambda: core.family_counts(core.bde(np.ones((5, 30), int)), 0, range(1, 30)),
+        "not finite": lambda: core.ranked_families(lambda child, parents: np.nan, pools, 2),
+        "places": lambda: core.move(families, core.state_of(families, range(5)), 0, 5),
         "taboo": lambda: core.ordering_search(families, taboo=3),
     }
     for words, mistake in mistakes.items():

@@ -7,9 +7,9 @@ import naive
 import numpy as np
 import pytest
 
-from orderlearn.core import adtree, families
+from orderlearn.core import adtree
 from orderlearn.core.tools import pad, unpad
-from orderlearn.scores import cooccurrence, partition
+from orderlearn.scores import cooccurrence, partition, subsets
 from orderlearn.scores.counting import merge_rows
 
 ARITIES = np.array([2, 3, 1, 4, 2, 5])
@@ -96,10 +96,10 @@ def test_cooccurrence(largest, limit):
 
 @pytest.mark.parametrize(("n", "largest"), [(0, 0), (4, 0), (1, 1), (3, 3), (7, 4)])
 def test_subsets_and_their_subsets(n, largest):
-    sets = families.subsets(n, largest)
+    sets = subsets.subsets(n, largest)
     listed = unpad(sets)
     assert listed == sorted(naive.subsets(range(n), largest), key=lambda s: (len(s), s[::-1]))
-    for members, places in zip(sets, families._one_less(n, largest), strict=True):
+    for members, places in zip(sets, subsets._one_less(n, largest), strict=True):
         for member, place in zip(members, places, strict=True):
             if member < 0:
                 assert place == len(sets)
