@@ -77,14 +77,14 @@ class Confidence:
         """The parents of each variable in the averaged network."""
         return dict(self.network.parents)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the averaged network, and any edge that reached the threshold but did not fit in it."""
         from orderlearn import plots
 
         shown = self.edges[self.edges["frequency"] >= self.threshold]
         pairs: list[Edge] = list(zip(shown["parent"], shown["child"], strict=True))
         frequency, direction = (dict(zip(pairs, shown[c], strict=True)) for c in ("frequency", "direction"))
-        return plots.confidence(self.parents, frequency, direction, ax=ax)
+        return plots.confidence(self.parents, frequency, direction, ax=ax, **options)
 
     def _summary(self) -> str:
         return (

@@ -227,18 +227,27 @@ class Result:
         live = picture.live(self.network, column, still, self._gains, set(self.undecided))
         return Picture(summary.finding(self), summary.html(self) + live)
 
-    def plot(self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False) -> "Axes":
+    def plot(
+        self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False, **options: Any
+    ) -> "Axes":
         """Draw the network, or the neighbourhood of one `column`, on the Axes `ax` or on new ones.
 
         Stronger edges are wider. A result of `discover` also shows how sure each edge is, and with `sure`
-        only the sure ones.
+        only the sure ones. The `options` are those of `Network.plot`. By default the `tiers` are those that
+        the search was given, unless they fix the whole order.
 
         >>> import orderlearn as ol
         >>> ax = ol.learn(ol.datasets.network("asia").sample(500, seed=0)).plot("lung")
         """
         from orderlearn import plots
 
+        tiers = [
+            list(tier) for _, tier in pd.Series(list(self.parents), dtype=object).groupby(self._rules.tier)
+        ]
         style: dict[str, Any] = {"strength": self._gains, "undecided": self.undecided}
+        style |= {"tiers": tiers if len(tiers) < len(self.parents) else None} | options
+        if str(style.get("edge_labels")) == "sign":
+            style["edge_labels"] = self.network.signs
         if self.confidence is not None:
             shares = picture.shares(self.confidence)
             return plots.certainty(self.parents, shares, column=column, only_sure=sure, ax=ax, **style)

@@ -49,7 +49,7 @@ class Comparison:
         found = len(self.correct) + len(self.misdirected)
         return found / (found + len(mistakes)) if mistakes else 1.0
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the learned network with its mistakes marked, and the edges it missed."""
         from orderlearn import plots
 
@@ -61,6 +61,7 @@ class Comparison:
             misdirected=self.misdirected,
             title=title,
             ax=ax,
+            **options,
         )
 
     def __repr__(self) -> str:

@@ -24,6 +24,7 @@ from orderlearn.network import (
     gaussian,
     joint,
     picture,
+    signs,
     storage,
 )
 from orderlearn.network.blanks import Dag, TooLarge
@@ -93,6 +94,18 @@ class Network:
         ('asia', 'tub')
         """
         return graph.edges(self.parents)
+
+    @property
+    def signs(self) -> dict[tuple[Any, Any], str]:
+        """Whether each child rises ("+") or falls ("−") with a parent, or does both ("±"), given the others.
+
+        An edge is left out if the states at one of its ends have no order.
+
+        >>> from orderlearn import datasets
+        >>> datasets.network("asia").signs["smoke", "lung"]
+        '+'
+        """
+        return signs.signs(self._columns, self._dag.parents, self._tables, self._cases)
 
     def table(self, column: Any, counts: bool = False) -> pd.DataFrame:
         """The parameters of `column`: a row for each setting of its parents, and a column for each state.
@@ -325,8 +338,11 @@ class Network:
                 "or use Network.to_bif() for a file that other programs read."
             )
 
-    def plot(self, column: Any = None, ax: Any = None) -> Any:
+    def plot(self, column: Any = None, ax: Any = None, **options: Any) -> Any:
         """Draw the graph, or the neighbourhood of one column, and return the matplotlib Axes.
+
+        For a figure in a paper, the `options` are `tiers`, `names`, `edge_labels`, `positions` and `legend`.
+        docs/pictures.md describes them.
 
         >>> from matplotlib.figure import Figure
         >>> from orderlearn import datasets
@@ -335,11 +351,15 @@ class Network:
         from orderlearn import plots
 
         label = None if column is None else self._columns[self._number(column)].label
+        if str(options.get("edge_labels")) == "sign":
+            options["edge_labels"] = self.signs
         if self.confidence is not None:
-            return plots.certainty(self.parents, picture.shares(self.confidence), column=label, ax=ax)
+            return plots.certainty(
+                self.parents, picture.shares(self.confidence), column=label, ax=ax, **options
+            )
         if column is None:
-            return plots.network(self.parents, ax=ax)
-        return plots.neighbourhood(self.parents, label, ax=ax)
+            return plots.network(self.parents, ax=ax, **options)
+        return plots.neighbourhood(self.parents, label, ax=ax, **options)
 
     def explore(self, column: Any = None) -> "Picture":
         """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.
@@ -436,7 +456,7 @@ def fit(
 
 
 def load(path: str | PathLike[str]) -> Network:
-    """Read a file that `Network.save` wrote, or a discrete network in BIF, XMLBIF or Hugin's NET.
+    """Read a file that `Network.save` wrote, or a discrete network in BIF, XMLBIF, NET or XDSL.
 
     The format is told from the contents, which may be gzipped.
 

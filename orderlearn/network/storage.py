@@ -16,7 +16,7 @@ FORMAT = "orderlearn network"
 VERSION = 2  # it adds "categorical" to a column; a network that has no use for that is written as version 1
 UNREADABLE = (
     "{} is cut short or damaged, or is not a saved network. "
-    "Give a whole file written by Network.save(), or one in BIF, XMLBIF or NET."
+    "Give a whole file written by Network.save(), or one in BIF, XMLBIF, NET or XDSL."
 )
 
 RATED = ["parent", "child", "frequency", "direction"]

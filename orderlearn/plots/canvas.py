@@ -14,15 +14,18 @@ from matplotlib.patches import FancyBboxPatch
 
 from orderlearn.graph import Edge
 from orderlearn.plots.geometry import Layout, Pair, zoom
-from orderlearn.plots.layered import layered
+from orderlearn.plots.layered import GAP, layered
+from orderlearn.plots.look import Look
 from orderlearn.plots.overview import core, overview
-from orderlearn.plots.text import FONT_SIZE, extent, name, printable, verbatim
+from orderlearn.plots.placed import placed
+from orderlearn.plots.text import FONT_SIZE, extent, printable, verbatim
 
 # Blue, vermilion and orange are Okabe and Ito's. No meaning rests on colour alone.
 BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
 INK, SLATE, GREY, PALE, FOCUS = "#16202a", "#566573", "#9aa4ae", "#e8f1f8", "#ffdf91"
 PAGE = 780 + 680j  # the room in a figure of our own: about a notebook's width
 MOST_BOXES, MOST_DOTS, MOST_NAMED_DOTS = 130, 800, 24
+SMALL = 0.8  # the size of an edge's label, and of a dot's name, against that of a box's name
 
 
 class Pen(NamedTuple):
@@ -47,6 +50,7 @@ def draw(
     nodes: Sequence[Any],
     pens: Mapping[Edge, Pen],
     key: Mapping[str, Pen],
+    look: Look,
     *,
     fills: Mapping[Any, str] | None = None,
     remark: str = "",
@@ -64,7 +68,9 @@ def draw(
     if not nodes:
         return ax
     room = _room(ax)
-    view = _view(list(nodes), pens, _less(room, _footer(ax, key, remark).imag))
+    if not look.legend:  # the view's own remark stays, as it says what is not shown
+        key, remark = {}, ""
+    view = _view(look.in_tiers(nodes, pens), pens, look, _less(room, _footer(ax, key, remark).imag))
     footer = _footer(ax, key, f"{remark} {view.remark}".strip())
     size = view.layout.size
     if own:
@@ -78,9 +84,10 @@ def draw(
     ax.set_ylim(corner.imag + room.imag / scale, corner.imag)
     _paint_edges(ax, view, pens)
     if view.boxed:
-        _paint_boxes(ax, view, fills or {})
+        _paint_boxes(ax, view, fills or {}, look)
+        _label_edges(ax, view, pens, look.edge_labels)
     else:
-        _paint_dots(ax, view, fills or {})
+        _paint_dots(ax, view, fills or {}, look)
     return ax
 
 
@@ -98,15 +105,23 @@ def _resize(ax: Axes, room: complex, top: float, margin: float = 6) -> None:
     ax.set_position((margin / width, margin / height, room.real / width, room.imag / height))
 
 
-def _view(nodes: list[Any], pens: Mapping[Edge, Pen], room: complex) -> View:
+def _view(nodes: list[Any], pens: Mapping[Edge, Pen], look: Look, room: complex) -> View:
     """Boxes for all nodes if their names can be read, or else for those with edges, or else dots."""
     linked = {node for edge in pens for node in edge}
+    gap = GAP + max((SMALL * extent(text).real + 8 for text in {*look.edge_labels.values()}), default=0)
+    if look.positions:
+        if unplaced := [node for node in nodes if node not in look.positions]:
+            raise ValueError(f"positions has no place for {unplaced[0]!r}. Give one for each column drawn.")
+        boxes, points = _boxes(nodes, set(nodes), look), [look.positions[node] for node in nodes]
+        return View(nodes, placed(boxes, list(_pairs(nodes, pens)), points, 1.5 * PAGE, gap + 8), True, "")
     joined = [node for node in nodes if node in linked]
     alone = len(nodes) - len(joined)
     aside = f"Not shown: {alone:,} variable{'s' * (alone > 1)} without edges." if alone and joined else ""
     for shown, remark in [(nodes, ""), (joined, aside)][: 2 if aside else 1]:
         if len(shown) <= MOST_BOXES:
-            layout = layered(_boxes(shown, linked), list(_pairs(shown, pens)), room)
+            levels = sorted({look.tiers[node] for node in shown if node in look.tiers})
+            tiers = [[i for i, node in enumerate(shown) if look.tiers.get(node) == at] for at in levels]
+            layout = layered(_boxes(shown, linked, look), list(_pairs(shown, pens)), room, tiers, gap)
             if layout and FONT_SIZE * zoom(layout.size, room) >= (4 if len(shown) <= 50 else 5.5):
                 return View(shown, layout, True, remark)
     shown = joined or nodes[:MOST_DOTS]
@@ -121,9 +136,9 @@ def _view(nodes: list[Any], pens: Mapping[Edge, Pen], room: complex) -> View:
     return View(shown, layout, False, remark)
 
 
-def _boxes(nodes: Sequence[Any], linked: set[Any]) -> list[complex]:
+def _boxes(nodes: Sequence[Any], linked: set[Any], look: Look) -> list[complex]:
     """A box round each name. Those without edges share one size, so that they form a grid."""
-    boxes = {node: extent(name(node)) + (11 + 7j) for node in nodes}
+    boxes = {node: extent(look.text(node)) + (11 + 7j) for node in nodes}
     alone = np.array([0j, *(box for node, box in boxes.items() if node not in linked)])
     common = complex(alone.real.max(), alone.imag.max())
     sizes = [box if node in linked else common for node, box in boxes.items()]
@@ -192,9 +207,14 @@ def _xy(points: Any) -> np.ndarray:
     return np.column_stack([np.real(points), np.imag(points)])
 
 
+def _lengths(route: np.ndarray) -> np.ndarray:
+    """How far along a route each of its points lies."""
+    return np.concatenate([[0], np.cumsum(abs(np.diff(route)))])
+
+
 def _arrow(route: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray]:
     """Split a route into a shaft and the triangle that takes up its last `length`."""
-    along = np.concatenate([[0], np.cumsum(abs(np.diff(route)))])
+    along = _lengths(route)
     cut = max(along[-1] - length, 0.4 * along[-1])
     neck, tip = np.interp([cut, along[-1] - 0.6], along, route)
     barb = 0.44j * (tip - neck)
@@ -228,7 +248,7 @@ def _write(ax: Axes, at: complex, text: str, **style: Any) -> Artist:
     )
 
 
-def _paint_boxes(ax: Axes, view: View, fills: Mapping[Any, str]) -> None:
+def _paint_boxes(ax: Axes, view: View, fills: Mapping[Any, str], look: Look) -> None:
     texts, frames = [], []
     for i, node in enumerate(view.nodes):
         centre, box = view.layout.centres[i], view.layout.boxes[i]
@@ -236,12 +256,40 @@ def _paint_boxes(ax: Axes, view: View, fills: Mapping[Any, str]) -> None:
         frame = FancyBboxPatch((corner.real, corner.imag), box.real, box.imag, "round,pad=0,rounding_size=5")
         frame.set(facecolor=fills.get(node, PALE), edgecolor="#7b9bb5", zorder=3)
         frames.append(ax.add_artist(frame))
-        texts.append(_write(ax, centre, name(node), clip_on=True))
+        texts.append(_write(ax, centre, look.text(node), clip_on=True))
     _Scaler(ax, "fontsize", dict.fromkeys(texts, FONT_SIZE))
     _Scaler(ax, "linewidth", dict.fromkeys(frames, 0.8))
 
 
-def _paint_dots(ax: Axes, view: View, fills: Mapping[Any, str], shrink: float = 0.8) -> None:
+def _label_edges(ax: Axes, view: View, pens: Mapping[Edge, Pen], labels: Mapping[Edge, str]) -> None:
+    """Write each label near the middle of its edge, where it covers least. Short edges choose first."""
+    centres, boxes, routes, _ = view.layout
+    labelled = {pair: labels[edge] for pair, edge in _pairs(view.nodes, pens).items() if labels.get(edge)}
+    if not labelled:
+        return
+    taken = [(centres[i], boxes[i]) for i in centres]
+    lines = {pair: _evenly(route) for pair, route in routes.items()}
+    texts = []
+    for pair in sorted(labelled, key=lambda pair: len(lines[pair])):
+        box, line = SMALL * extent(labelled[pair]) + (3 + 1j), lines[pair]
+        spots = line[(len(line) * np.linspace(0.2, 0.75, 23)).astype(int)]
+        others = np.concatenate([[], *(lines[other] for other in lines if other != pair)])
+        hides_text = sum(_overlap(spots, box, *other) for other in taken)
+        hides_line = _overlap(spots[:, None], box, others, 0j).sum(axis=1)
+        at = spots[np.lexsort([abs(spots - line[len(line) // 2]), hides_line, hides_text])[0]]
+        taken.append((at, box))
+        card = {"boxstyle": "round,pad=0.1", "fc": "white", "lw": 0}
+        texts.append(_write(ax, at, labelled[pair], bbox=card, clip_on=True))
+    _Scaler(ax, "fontsize", dict.fromkeys(texts, SMALL * FONT_SIZE))
+
+
+def _evenly(route: np.ndarray) -> np.ndarray:
+    """Points along a route, one for each unit of its length."""
+    along = _lengths(route)
+    return np.interp(np.arange(along[-1] + 1), along, route)
+
+
+def _paint_dots(ax: Axes, view: View, fills: Mapping[Any, str], look: Look) -> None:
     """Draw the dots and name the largest, leaving out a name that would cover another or its dot."""
     centres, boxes, _, size = view.layout
     dots = np.array([box.real for box in boxes.values()])
@@ -252,8 +300,8 @@ def _paint_dots(ax: Axes, view: View, fills: Mapping[Any, str], shrink: float = 
     texts: list[Artist] = []
     most = len(dots) if len(dots) <= MOST_BOXES else min(MOST_NAMED_DOTS, abs(size) / 36)
     for i in sorted(centres, key=lambda i: (view.nodes[i] not in fills, -dots[i]))[: 8 * MOST_NAMED_DOTS]:
-        text = name(view.nodes[i])
-        box = shrink * extent(text) + (6 + 5j)
+        text = look.text(view.nodes[i])
+        box = SMALL * extent(text) + (6 + 5j)
         x = np.clip(centres[i].real, box.real / 2, size.real - box.real / 2)
         for side in (-1, 1):
             at = complex(x, centres[i].imag + side * (box.imag + dots[i]) / 2)
@@ -268,9 +316,10 @@ def _paint_dots(ax: Axes, view: View, fills: Mapping[Any, str], shrink: float = 
                     plt.Circle((centres[i].real, centres[i].imag), dots[i] / 2, fc=BLUE, zorder=3.5)
                 )
                 break
-    _Scaler(ax, "fontsize", dict.fromkeys(texts, shrink * FONT_SIZE))
+    _Scaler(ax, "fontsize", dict.fromkeys(texts, SMALL * FONT_SIZE))
 
 
-def _overlap(centre: complex, box: complex, other_centre: complex, other_box: complex) -> bool:
+def _overlap(centre: Any, box: complex, other_centre: Any, other_box: complex) -> Any:
+    """Whether two boxes overlap. Their centres may be arrays."""
     apart, needed = centre - other_centre, (box + other_box) / 2
-    return abs(apart.real) < needed.real and abs(apart.imag) < needed.imag
+    return (abs(apart.real) < needed.real) & (abs(apart.imag) < needed.imag)

@@ -1,4 +1,7 @@
-"""The pictures of networks: each chooses nodes, pens and a key, and leaves the rest to the canvas."""
+"""The pictures of networks: each chooses nodes, pens and a key, and leaves the rest to the canvas.
+
+Their `options` are those of `look.plot_options`.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
@@ -9,6 +12,7 @@ from matplotlib.axes import Axes
 
 from orderlearn.graph import CLEAR, SURE, Edge, Parents, children, edges, topological_order
 from orderlearn.plots.canvas import BLUE, FOCUS, GREY, INK, ORANGE, SLATE, VERMILION, Pen, draw
+from orderlearn.plots.look import Look, plot_options
 
 DASHED, DOTTED = (0, (3, 1.5)), (0, (1, 1.6))
 MOST_NEIGHBOURS = 30
@@ -21,6 +25,7 @@ def network(
     undecided: Iterable[Edge] = (),
     title: str | None = None,
     ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """Draw a network, with stronger edges wider and undecided ones dashed.
 
@@ -29,7 +34,7 @@ def network(
     ['rain', 'wet']
     """
     pens, key = _pens(edges(parents), strength, undecided)
-    return draw(topological_order(parents), pens, key, title=title, ax=ax)
+    return draw(topological_order(parents), pens, key, plot_options(parents, **options), title=title, ax=ax)
 
 
 def neighbourhood(
@@ -39,6 +44,7 @@ def neighbourhood(
     strength: Mapping[Edge, float] | None = None,
     undecided: Iterable[Edge] = (),
     ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """Draw one variable's Markov blanket: its parents, its children and their other parents.
 
@@ -47,7 +53,7 @@ def neighbourhood(
     ['a', 'b']
     """
     nodes, inner, style = _blanket(parents, column, strength)
-    return draw(nodes, *_pens(inner, strength, undecided), ax=ax, **style)
+    return draw(nodes, *_pens(inner, strength, undecided), plot_options(parents, **options), ax=ax, **style)
 
 
 def _blanket(
@@ -99,6 +105,7 @@ def difference(
     misdirected: Iterable[Edge] = (),
     title: str | None = None,
     ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """Draw a learned network with its mistakes marked, and the true edges that it lacks.
 
@@ -119,7 +126,7 @@ def difference(
     }
     used = list(pens.values())
     key = {f"{kind} ({used.count(pen):,})": pen for kind, pen in kinds.items() if pen in used}
-    return draw(_order(parents, pens), pens, key, title=title, ax=ax)
+    return draw(_order(parents, pens), pens, key, plot_options(parents, **options), title=title, ax=ax)
 
 
 def confidence(
@@ -129,6 +136,7 @@ def confidence(
     *,
     title: str | None = None,
     ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """Draw an averaged network with width by frequency; edges in `frequency` that it lacks are dotted.
 
@@ -149,7 +157,8 @@ def confidence(
         key["direction unclear"] = pen(0.5, clear=False)
     if len(pens) > len(kept):
         key["left out"] = pen(0.5, kept=False)
-    return draw(_order(parents, pens), pens, key if pens else {}, title=title, ax=ax)
+    look = _with_frequencies(parents, options, frequency)
+    return draw(_order(parents, pens), pens, key if pens else {}, look, title=title, ax=ax)
 
 
 def certainty(
@@ -161,6 +170,7 @@ def certainty(
     strength: Mapping[Edge, float] | None = None,
     only_sure: bool = False,
     ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """Draw a network, or one column's neighbourhood, from the frequency and direction of each edge.
 
@@ -177,15 +187,14 @@ def certainty(
         "doubtful, could point either way": Pen(ORANGE, 1.2, DOTTED, hollow=True),
     }
     loose = {*undecided, *(edge for edge, (_, direction) in shares.items() if direction < CLEAR)}
-    sure = {edge for edge, (frequency, _) in shares.items() if frequency >= SURE}
+    frequency = {edge: share for edge, (share, _) in shares.items()}
+    sure = {edge for edge in frequency if frequency[edge] >= SURE}
     if only_sure:
         parents = {child: [p for p in family if (p, child) in sure] for child, family in parents.items()}
     nodes, drawn = topological_order(parents), edges(parents)
     style: dict[str, Any] = {"remark": ""}
     if column is not None:
-        nodes, drawn, style = _blanket(
-            parents, column, strength or {edge: share[0] for edge, share in shares.items()}
-        )
+        nodes, drawn, style = _blanket(parents, column, strength or frequency)
     hidden = f" Doubtful edges not shown: {len(shares) - len(sure):,}." if only_sure else ""
     style["remark"] = f"Sure: found in at least {SURE:.0%} of the replicates.{hidden} {style['remark']}"
     names = [
@@ -194,7 +203,14 @@ def certainty(
     ]
     key = {f"{name} ({names.count(name):,})": pen for name, pen in kinds.items() if name in names}
     pens = {edge: kinds[name] for edge, name in zip(drawn, names, strict=True)}
-    return draw(nodes, *_widened(pens, key, strength), ax=ax, **style)
+    look = _with_frequencies(parents, options, frequency)
+    return draw(nodes, *_widened(pens, key, strength), look, ax=ax, **style)
+
+
+def _with_frequencies(parents: Parents, options: dict[str, Any], frequency: Mapping[Edge, float]) -> Look:
+    if isinstance(asked := options.get("edge_labels"), str) and asked == "frequency":
+        options = options | {"edge_labels": {edge: f"{share:.0%}" for edge, share in frequency.items()}}
+    return plot_options(parents, **options)
 
 
 def _order(parents: Parents, drawn: Iterable[Edge]) -> list[Any]:

@@ -26,18 +26,23 @@ class Layers(NamedTuple):
     below: dict[int, list[int]]
 
 
-def ranks(n: int, pairs: Sequence[Pair]) -> list[int]:
-    """Give each node a row so that edges point down and are as short as possible in total."""
-    if not pairs:
+def ranks(n: int, pairs: Sequence[Pair], stacked: Sequence[Pair] = ()) -> list[int]:
+    """Give each node a row so that edges point down and are as short as possible in total.
+
+    The first of each `stacked` pair also lies above the second, at any distance.
+    """
+    ends = [*pairs, *stacked]
+    if not ends:
         return [0] * n
-    m = len(pairs)
-    rise = coo_array((np.tile([1.0, -1.0], m), (np.repeat(np.arange(m), 2), np.ravel(pairs))), shape=(m, n))
-    best = linprog(-rise.sum(axis=0), A_ub=rise, b_ub=-np.ones(m), method="highs-ds")
+    m = len(ends)
+    rise = coo_array((np.tile([1.0, -1.0], m), (np.repeat(np.arange(m), 2), np.ravel(ends))), shape=(m, n))
+    is_edge = np.arange(m) < len(pairs)
+    best = linprog(-(rise.T @ is_edge), A_ub=rise, b_ub=-np.ones(m), method="highs-ds")
     return [round(row) for row in best.x]  # the constraints are a network matrix, so the optimum is whole
 
 
 def layers(nodes: Sequence[int], pairs: Sequence[Pair], rank: Sequence[int], most: int) -> Layers:
-    """Arrange one connected part with at most `most` nodes a row and few crossings."""
+    """Arrange one part with at most `most` nodes a row and few crossings."""
     row_of: dict[int, int] = {}
     taken: Counter[int] = Counter()
     sources = {a for a, _ in pairs}
