@@ -1,8 +1,9 @@
-"""Every number that steers the default search, and how it was chosen.
+"""The numbers that steer the default search, and how each was chosen. The counters keep their own.
 
 "Seconds" here are estimates, from the table's shape and from counted steps. They are never read off a clock,
 so the search takes the same course on every machine. "Tuned" means on samples and seeds that no reported
-figure uses; "by judgement" means that no other value was tried.
+figure uses, with two exceptions: WIDENING was chosen on the yeast genes and SMALL_HEATS on alarm2, so figures
+on those tables may flatter the search. "By judgement" means that no other value was tried.
 """
 
 # Exact search; measured
