@@ -119,6 +119,28 @@ def ancestors(parents: Parents | Sequence[Sequence[int]], node: Any) -> set[Any]
     return found
 
 
+def separated(parents: Parents, a: Any, b: Any, given: Iterable[Any] = ()) -> bool:
+    """Say whether the `given` nodes block every path between two others: d-separation.
+
+    Keep only these nodes and their ancestors, and join all the members of each family. The two are
+    d-separated if every path in that *moral graph* passes a given node (Lauritzen and others 1990).
+
+    >>> collider = {"a": (), "b": (), "c": ("a", "b")}
+    >>> separated(collider, "a", "b"), separated(collider, "a", "b", ["c"])
+    (True, False)
+    """
+    blocked = set(given)
+    kept = {a, b, *blocked}
+    kept = kept.union(*(ancestors(parents, node) for node in kept))
+    below = children(parents)
+    reached, front = {a}, {a}
+    while front:
+        families = {child for node in front for child in (node, *below[node]) if child in kept}
+        front = {member for child in families for member in (child, *parents[child])} - blocked - reached
+        reached |= front
+    return b not in reached
+
+
 def topological_order(parents: Parents) -> list[Any]:
     """List the nodes with parents before children; the order of the mapping breaks ties.
 

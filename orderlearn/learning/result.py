@@ -13,7 +13,7 @@ from orderlearn.core.tools import pad, unpad
 from orderlearn.learning import em, summary, validation, why
 from orderlearn.learning.preparation import scorer_for
 from orderlearn.learning.solve import Solution
-from orderlearn.network import Network, fit, frames, picture
+from orderlearn.network import Network, causes, fit, frames, picture
 from orderlearn.search.run import Run
 from orderlearn.table import Table, Weights
 from orderlearn.table.notes import counted
@@ -133,6 +133,7 @@ class Result:
             table = em.expected(table, self._families, rng, self.scoring.smoothing, back_off)
         network = fit(table, self._families, self.scoring.smoothing, back_off=self._discovered)
         network.confidence = self.confidence
+        network.undecided = causes.either_way(self.undecided, self.confidence)
         return network
 
     @cached_property

@@ -1,8 +1,10 @@
 """The Network class, and the two ways to get one: fitting and loading."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
+from html import escape
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -16,6 +18,7 @@ from orderlearn._runtime.checks import number, whole
 from orderlearn._runtime.files import read_whole
 from orderlearn.network import (
     backoff,
+    causes,
     discrete,
     drivers,
     export,
@@ -58,6 +61,7 @@ class Network:
 
     confidence: pd.DataFrame | None = None  # older pickles lack these two
     _cases: Sequence[np.ndarray] | None = None  # [variable]: the training cases behind each row of its table
+    _set: tuple[Any, ...] = ()  # the columns that `do` has set
 
     def __init__(
         self,
@@ -94,6 +98,16 @@ class Network:
         ('asia', 'tub')
         """
         return graph.edges(self.parents)
+
+    @cached_property
+    def undecided(self) -> list[tuple[Any, Any]]:
+        """The edges that could point either way. `do` warns of them; assign a list if you know better.
+
+        >>> from orderlearn import datasets
+        >>> datasets.network("asia").undecided
+        [('asia', 'tub'), ('smoke', 'lung'), ('smoke', 'bronc')]
+        """
+        return causes.either_way(graph.undecided(self.parents), self.confidence)
 
     @property
     def signs(self) -> dict[tuple[Any, Any], str]:
@@ -279,6 +293,49 @@ class Network:
         own = df[column].dtype if isinstance(df, pd.DataFrame) and column in list(df) else None
         return frames.in_own_type(answers, about, own)
 
+    def independent(self, a: Any, b: Any, given: Any = ()) -> bool:
+        """Whether the graph makes two columns independent once those `given` are observed: d-separation.
+
+        >>> from orderlearn import datasets
+        >>> asia = datasets.network("asia")
+        >>> asia.independent("tub", "smoke"), asia.independent("tub", "smoke", given=["xray"])
+        (True, False)
+        """
+        return causes.independent(self.parents, a, b, given)
+
+    def do(self, values: Mapping[Any, Any]) -> "Network":
+        """A copy in which columns are set to these values, as by an experiment, and their arrows in are cut.
+
+        This assumes that each arrow runs from a cause to its effect, and that no common cause is missing.
+        It warns if the answer hangs on an edge that is `undecided`.
+
+        >>> from orderlearn import datasets
+        >>> asia = datasets.network("asia")
+        >>> seen, made = asia.marginals({"xray": "yes"}), asia.do({"xray": "yes"}).marginals()
+        >>> print(f"{seen['lung']['yes']:.3f} {made['lung']['yes']:.3f}")
+        0.489 0.055
+        """
+        chosen = causes.to_set(values, self._labels)
+        case = self._case(values, "error")
+        parents, tables = list(self._dag.parents), list(self._tables)
+        cases = None if self._cases is None else list(self._cases)
+        for v in chosen:
+            column = self._columns[v]
+            if column.isolated or (np.isnan(case[v]) if self._continuous else case[v] < 0):
+                why = "it was set aside in training" if column.isolated else "its value is blank"
+                raise ValueError(f"Column {column.label!r} cannot be set, as {why}. Leave it out.")
+            parents[v] = ()
+            if self._continuous:  # a density needs some spread
+                tables[v] = np.array([case[v], gaussian.LEAST_NOISE * tables[v][-1]])
+            else:
+                tables[v] = (np.arange(len(column.states)) == case[v]).astype(float)
+            if cases is not None:
+                cases[v] = np.asarray(cases[v].sum())
+        done = Network(self._columns, parents, tables, cases, causes.without_parents(self.confidence, values))
+        done.undecided = causes.left_undecided(self.undecided, values)
+        done._set = tuple(dict.fromkeys([*self._set, *values]))
+        return done
+
     def to_pgmpy(self) -> Any:
         """The same model as pgmpy's DiscreteBayesianNetwork or LinearGaussianBayesianNetwork.
 
@@ -372,13 +429,14 @@ class Network:
         from orderlearn.plots.live.explore import Picture
 
         live = picture.live(self, column, plots.to_html(lambda: self.plot(column), small=True), {}, ())
-        return Picture(self._summary(), f"<p><b>Network: {self._summary()}</b></p>{live}")
+        return Picture(self._summary(), f"<p><b>Network: {escape(self._summary())}</b></p>{live}")
 
     def _summary(self) -> str:
         kind = "Gaussian" if self._continuous else "discrete"
         nodes = len(self._columns)
         edges = sum(map(len, self._dag.parents))
-        return f"{counted(nodes, f'{kind} variable')}, {counted(edges, 'edge')}"
+        summary = f"{counted(nodes, f'{kind} variable')}, {counted(edges, 'edge')}"
+        return f"{summary}, with {quoted(self._set)} set. {causes.ASSUMED}" if self._set else summary
 
     def __repr__(self) -> str:
         return f"<Network: {self._summary()}>"
