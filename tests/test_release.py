@@ -121,7 +121,8 @@ def test_a_released_name_takes_its_released_arguments(commit, name):
         by_position = [argument for argument in before if argument[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[member][: len(by_position)] == by_position
         assert [argument for argument in before if argument not in now[member]] == []
-        assert all(argument[2] for argument in now[member] if argument not in before)  # new ones are optional
+        added = [argument for argument in now[member] if argument not in before]
+        assert all(default or kind == "VAR_KEYWORD" for _, kind, default in added)  # they are optional
 
 
 @pytest.mark.parametrize("commit", RELEASES)
