@@ -43,7 +43,7 @@ SECTIONS = {
     "The course": "notebooks/README notebooks/[0-9]*",
     "Finding a network": "docs/discover docs/mixed docs/exploring docs/confidence docs/knowledge",
     "The best score": "docs/learning docs/proofs",
-    "Your table": "docs/tables docs/files docs/blanks docs/weights docs/screening",
+    "Your table": "docs/tables docs/files docs/blanks docs/weights docs/screening docs/series",
     "Using a network": "docs/networks docs/predicting docs/pictures docs/comparing docs/saving",
     "Running it": "docs/running docs/command docs/scikit-learn",
     "The code": "docs/reference docs/code docs/algorithm",

@@ -28,7 +28,7 @@ _READING = ("encoding", "sep", "decimal", "header", "sheet", "blanks", "transpos
 _SHARED = ("score", "max_parents", "missing", "bins", "weights", "time_limit", "seed", "n_jobs")
 _OPTIONS = {
     "learn": (*_SHARED, "method", "candidates"),
-    "discover": (*_SHARED, "replicates", "blanks", "screen"),
+    "discover": (*_SHARED, "replicates", "blanks", "screen", "groups", "time", "lags"),
 }
 
 
@@ -87,6 +87,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--missing", help="blanks: level, drop or em")
     add("--bins", type=int, metavar="N", help="bins per measured column")
     add("--no-screen", dest="screen", action="store_false", help="take the rows as they stand, unchecked")
+    add = discover.add_argument_group("rows that are not separate cases").add_argument
+    add("--groups", metavar="COLUMN", help="rows that share its value belong together, as one patient's do")
+    add(
+        "--time",
+        nargs="?",
+        const=True,
+        metavar="COLUMN",
+        help="rows are a series in its order, or as they stand",
+    )
+    add("--lags", type=int, metavar="N", help="with --time, how many earlier rows become nodes (default 1)")
     _add_shared_flags(discover, "settings of the score, which are chosen from the table unless given")
     discover.add_argument("--sure", action="store_true", help="print and draw only the sure edges")
 
@@ -151,8 +161,8 @@ def _learn(args: dict[str, Any]) -> int:
     data, labels, notes = _read(args)
     options = {name: args[name] for name in _OPTIONS[args["command"]] if name in args}
     by_text = {str(label): label for label in labels}  # the columns of a file with no header are numbers
-    if "weights" in args:
-        options["weights"] = by_text.get(args["weights"], args["weights"])
+    for name in args.keys() & {"weights", "groups", "time"}:
+        options[name] = by_text.get(args[name], args[name])
     settings = {name: args[name] for name in ("ess", "sparsity", "discount") if name in args}
     if args["command"] == "discover" and "score" not in args and list(settings) == ["sparsity"]:
         options["sparsity"] = args["sparsity"]  # every score has it, so the score is still to be chosen

@@ -1,67 +1,51 @@
-"""How `discover` and the mixed score code a table: its network's kind and bins, and what is searched."""
+"""How `discover` and the mixed scores code a table: its network's kind and bins, and what is searched."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from orderlearn.learning import skew
 from orderlearn.learning.mixed import cases, with_measurements
 from orderlearn.scores.features import bins_for
 from orderlearn.scores.settings import Curved, Mixed, Score
-from orderlearn.table import Bins, Table, column_kinds, encode
+from orderlearn.table import Bins, Table
 from orderlearn.table.notes import Note, counted, quoted
+from orderlearn.table.schema import Described
+from orderlearn.table.tabulation import tabulated
 from orderlearn.table.weights import as_repeats
 
 
-class Coding(NamedTuple):
-    """The choices that turn a frame into a Table."""
+def table_for(
+    described: Described, scoring: Score | None, missing: str, bins: Bins
+) -> tuple[Table, np.ndarray]:
+    """The table that a network is fitted to, and which of the described rows it has.
 
-    continuous: bool
-    missing: str
-    bins: Bins
-    notes: tuple[str, ...]
-
-    def plain(self, frame: pd.DataFrame, weights: np.ndarray | None) -> Table:
-        """The table that a network is fitted to."""
-        table = encode(
-            frame,
-            continuous=self.continuous,
-            missing=self.missing,
-            bins=self.bins,
-            weights=weights,
-            measurements=True,
-        )
-        return _per_respondent(replace(table, notes=(*table.notes, *self.notes)))
-
-
-def coding_for(
-    frame: pd.DataFrame, weights: np.ndarray | None, scoring: Score | None, missing: str, bins: Bins
-) -> Coding:
-    """A table of measurements stays continuous. Among categories, measurements are binned."""
-    declared = all(isinstance(dtype, pd.CategoricalDtype) for dtype in frame.dtypes)
-    kinds = {} if declared else column_kinds(frame, weights)
-    measured = [label for label, kind in kinds.items() if kind == "measurement"]
-    if scoring is not None and scoring.continuous:
-        return Coding(True, missing, bins, ())
-    free = scoring is None or isinstance(scoring, Mixed)
-    if free and measured and bins is None and "category" not in kinds.values():
+    A table of measurements stays continuous. Among categories or dates, measurements are binned.
+    """
+    columns = [each.column for each in described.variables]
+    numeric = [column.label for column in columns if column.numeric and not column.lag]
+    only_measurements = numeric and not any(len(column.states) > 1 or column.dates for column in columns)
+    continuous = scoring is not None and scoring.continuous
+    notes: list[str] = []
+    if only_measurements and bins is None and (scoring is None or isinstance(scoring, Mixed)):
+        continuous = True
         note = "The columns are measurements, so the network is linear Gaussian. For bins, pass bins=."
-        return Coding(True, missing, None, (Note(note, "choice"),))
-    if not (bins is None or isinstance(bins, Mapping)) or not set(measured) - set(bins or {}):
-        return Coding(False, missing, bins, ())
-    repeats = as_repeats(weights)
-    number = bins_for(len(frame) if repeats is None else repeats.sum())
-    note = f"For the network, measurements were cut into {number} bins, as many as the rows support."
-    return Coding(False, missing, dict.fromkeys(measured, number) | dict(bins or {}), (Note(note, "choice"),))
+        notes.append(Note(note, "choice"))
+    elif not continuous and (bins is None or isinstance(bins, Mapping)) and set(numeric) - set(bins or {}):
+        repeats = as_repeats(described.weights)
+        number = bins_for(len(described.variables[0].cells) if repeats is None else repeats.sum())
+        bins = dict.fromkeys(numeric, number) | dict(bins or {})
+        note = f"For the network, measurements were cut into {number} bins, as many as the rows support."
+        notes.append(Note(note, "choice"))
+    table, rows = tabulated(described, continuous, missing, bins)
+    return _per_respondent(replace(table, notes=(*table.notes, *notes))), rows
 
 
-def searched(table: Table, frame: pd.DataFrame, scoring: Score) -> Table:
-    """What this score is to see of a plain table, which was coded from `frame`."""
+def searched(table: Table, scoring: Score) -> Table:
+    """What this score is to see of the table that the network is fitted to."""
     if isinstance(scoring, Mixed):
-        table = with_measurements(table, frame)
+        table = with_measurements(table)
     if not table.continuous:
         return table
     guarded, changed = skew.guarded(table, curved=isinstance(scoring, Curved))

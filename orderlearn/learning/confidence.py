@@ -216,12 +216,17 @@ def _seconds_to_prepare(table: Table) -> float:
 def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:
     """As many cases again, drawn with replacement. A row that is drawn twice weighs twice as much.
 
-    Whole weights count cases. Fractions are survey weights, and there a row is a case.
+    Whole weights count cases. Fractions are survey weights, and there a row is a case. Where the table has
+    units, such as groups, whole units are drawn.
     """
     rows = table.rows // copies
     weights = np.ones(rows) if table.weights is None else copies * table.weights[:rows]
     repeats = np.rint(weights)
-    if not np.allclose(weights, repeats, rtol=1e-15, atol=0):  # sharing a count among copies rounds it
+    if table.units is not None:
+        _, unit = np.unique(table.units[:rows], return_inverse=True)
+        count = unit.max() + 1
+        weights = weights * np.bincount(rng.integers(count, size=count), minlength=count)[unit]
+    elif not np.allclose(weights, repeats, rtol=1e-15, atol=0):  # sharing a count among copies rounds it
         weights = weights * np.bincount(rng.integers(rows, size=rows), minlength=rows)
     elif (cases := int(repeats.sum())) <= max(rows, MAX_DRAWS):
         drawn = np.repeat(np.arange(rows), repeats.astype(np.int64))[rng.integers(cases, size=cases)]
@@ -229,7 +234,7 @@ def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:
     else:
         weights = rng.multinomial(cases, repeats / cases)
     weights = np.tile(weights / copies, copies)
-    return replace(table, cells=table.cells.compress(weights > 0, axis=1), weights=weights[weights > 0])
+    return replace(table.take(np.flatnonzero(weights)), weights=weights[weights > 0])
 
 
 def _tally(replicates: Sequence[Arrows]) -> list[Link]:

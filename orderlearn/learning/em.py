@@ -48,7 +48,8 @@ def completed(
         cells = mixed.complete(table, parents, COPIES, rng, before)
     else:
         cells = complete(fit(last or table, parents, ess, back_off), table.cells, COPIES, rng, before)
-    return replace(table, cells=cells, weights=np.tile(mixed.weights_of(table) / COPIES, COPIES))
+    copies = table.take(np.tile(np.arange(table.rows), COPIES))
+    return replace(copies, cells=cells, weights=mixed.weights_of(copies) / COPIES, numbers=None)
 
 
 def _split_heavy_rows(table: Table) -> Table:
@@ -59,7 +60,7 @@ def _split_heavy_rows(table: Table) -> Table:
     parts = np.maximum(1, unsure // max(1, unsure.sum() / MAX_PARTS)).astype(np.int64)
     weights = (table.weights // parts).repeat(parts)  # counts stay whole, as the first part takes the rest
     weights[np.cumsum(parts) - parts] += table.weights % parts
-    return replace(table, cells=table.cells.repeat(parts, axis=1), weights=weights)
+    return replace(table.take(np.arange(table.rows).repeat(parts)), weights=weights)
 
 
 def expected(

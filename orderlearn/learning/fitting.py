@@ -82,7 +82,7 @@ def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, u
     if isinstance(df, np.ndarray) and df.ndim == 2:  # its columns go by position
         frame = as_rows(frame.to_numpy(), old._labels)
     given = zip(columns, match_labels(frame, columns), strict=True)
-    if absent := [column.label for column, values in given if values is None and not column.isolated]:
+    if absent := [c.label for c, values in given if values is None and not c.isolated and not c.lag]:
         raise ValueError(f"The table lacks {quoted(absent)}. A refit needs every column of the network.")
     cells = recode(frame, columns, unseen=unseen)
     if missing in ("drop", "em"):

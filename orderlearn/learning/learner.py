@@ -96,7 +96,9 @@ def learn(
     with run.patient():
         found = solve(table, plan, run)
         run.notes += advice.about(found)
-        return Result(found, run, Origin(frame, weights, again), own_units=getattr(table, "plain", None))
+        return Result(
+            found, run, Origin.of(df, frame, weights, again), own_units=getattr(table, "plain", None)
+        )
 
 
 def planned(

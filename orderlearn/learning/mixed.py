@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from orderlearn.scores.features import CATEGORY, MEASUREMENT, RATING, WAVES, Features, features
-from orderlearn.table import Table, encode
+from orderlearn.table import Table
 
-COMMONEST = 0.6  # of the rows: a column with more in one state is far from a straight scale
 PROPOSALS = 6  # for each blank, in one E-step
 
 
@@ -20,10 +18,6 @@ class MixedTable(Table):
 
     kinds: Any = None  # [variable]: MEASUREMENT, RATING or CATEGORY
     plain: Any = None  # the Table that a network is fitted to: all measurements, or else all states and bins
-
-
-def plain(table: Table) -> Table:
-    return table.plain if isinstance(table, MixedTable) else table
 
 
 def kinds_of(table: Table) -> np.ndarray:
@@ -41,32 +35,13 @@ def cases(table: Table) -> float:
     return float(weights_of(table).sum())
 
 
-def with_measurements(table: Table, frame: pd.DataFrame) -> MixedTable:
-    """Put the measurements of `frame` in place of their bins in `table`, which was coded from it."""
-    if table.continuous:
-        return MixedTable(table.columns, table.cells, table.notes, table.weights, kinds_of(table), table)
-    cells = np.where(table.cells < 0, np.nan, table.cells)
-    kinds = np.array([RATING if is_rating(table, v) else CATEGORY for v in range(len(cells))])
-    if len(frame) > table.rows:  # the rows with blanks were dropped
-        frame = frame[(encode(frame, missing="em", measurements=True).cells >= 0).all(axis=0)]
-    for v, column in enumerate(table.columns):
-        if column.edges and not column.dates and len(column.states) == len(column.edges) + 1:
-            numbers = frame.iloc[:, [v]].replace([np.inf, -np.inf], np.nan)
-            values = encode(numbers, continuous=True, missing="em").cells[0]
-            if (np.isnan(values) == np.isnan(cells[v])).all() and np.nanstd(values) > 0:
-                cells[v], kinds[v] = values, MEASUREMENT
-    return MixedTable(table.columns, cells, table.notes, table.weights, kinds, table)
-
-
-def is_rating(table: Table, v: int) -> bool:
-    """Has a column four or more states that come in order, with its rows spread among them?"""
-    column, seen = table.columns[v], table.cells[v] >= 0
-    numbers = all(isinstance(state, int | float) for state in column.states) and not column.categorical
-    binned = len(column.states) == len(column.edges) + 1
-    if len(column.states) < 4 or not (numbers or binned or column.categorical == "ordered"):
-        return False
-    counts = np.bincount(table.cells[v, seen], weights_of(table)[seen])
-    return counts.max() <= COMMONEST * counts.sum()
+def with_measurements(table: Table) -> MixedTable:
+    """The table with its measurements in place of their bins."""
+    kinds = [MEASUREMENT if c.numeric else RATING if c.kind == "rating" else CATEGORY for c in table.columns]
+    parts = (table.columns, table.values, table.notes, table.weights)
+    return MixedTable(
+        *parts, kinds_of(table) if table.continuous else np.array(kinds), table, units=table.units
+    )
 
 
 def complete(

@@ -11,7 +11,7 @@ from orderlearn._runtime import checks
 from orderlearn.core.families import Families, Scored, choose, rank
 from orderlearn.core.score import MAX_CELLS, whole_weights
 from orderlearn.core.tools import TIE, pad
-from orderlearn.learning.coding import coding_for, searched
+from orderlearn.learning.coding import searched, table_for
 from orderlearn.learning.mixed import MixedTable, weights_of
 from orderlearn.scores.by_partition import PartitionScorer
 from orderlearn.scores.counting import formula, merge_rows
@@ -24,6 +24,7 @@ from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import make_feasible, sizes
 from orderlearn.scores.settings import Mixed, Score, as_score
 from orderlearn.table import Bins, Data, Table, Weights, as_frame, encode
+from orderlearn.table.schema import describe
 from orderlearn.table.weights import split_weights
 
 MAX_GAUSSIAN_PARENTS = 255  # a family's regression takes memory for each parent and variable
@@ -72,9 +73,8 @@ def as_table(
         return df
     if isinstance(scoring, Mixed):
         frame = as_frame(df)
-        rows, counts = split_weights(frame, weights)
-        table = coding_for(rows, counts, scoring, missing, bins).plain(rows, counts)
-        return with_file_notes(searched(table, rows, scoring), df, frame)
+        table, _ = table_for(describe(*split_weights(frame, weights), bins), scoring, missing, bins)
+        return with_file_notes(searched(table, scoring), df, frame)
     return encode(df, continuous=scoring.continuous, missing=missing, bins=bins, weights=weights)
 
 

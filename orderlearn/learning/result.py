@@ -1,6 +1,7 @@
 """What `learn` returns: the network found, how it was found, and ways to look at it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
+from copy import copy
 from functools import cached_property
 from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -35,6 +36,17 @@ class Origin(NamedTuple):
     again: Callable[..., "Result"]  # takes other rows, and their weights=
     discovered: bool = False
 
+    @classmethod
+    def of(cls, df: Any, frame: Any, weights: Weights, again: Any, discovered: bool = False) -> "Origin":
+        """With copies of the rows and weights, so that later edits to the user's `df` change nothing here."""
+        if isinstance(frame, pd.DataFrame):  # from version 3, pandas puts off a copy until there is an edit
+            frame = frame.copy(deep=isinstance(df, np.ndarray) or int(pd.__version__.split(".")[0]) < 3)
+        return cls(frame, copy(weights), again, discovered)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return self.again.keywords  # type: ignore[attr-defined]
+
 
 def show_early(make: Callable[[], "Result"], run: Run) -> None:
     """`discover` calls this when its network is ready and the replicates are still to come."""
@@ -61,7 +73,8 @@ class Result:
         stopped: "converged", "time limit", "interrupted" or "optimal"; or "round limit", from EM.
         confidence: from `discover`, a row for each pair that was joined: the `frequency` with which the
             replicates joined it, the share of those in which its `direction` was from `parent` to `child`,
-            and whether it was `kept` in this network. None if there were no replicates.
+            and whether it was `kept` in this network. None if there were no replicates. A link that
+            neighbouring rows could explain has a frequency of at most one half: see docs/series.md.
         seconds: how long the call took, without compilation.
         notes: what was done to the table, and what to beware of, in sentences.
 
@@ -72,6 +85,7 @@ class Result:
     """
 
     _origin: Origin | None = None
+    _doubts: Mapping[graph.Edge, float] = {}  # older pickles lack these two
 
     def __init__(
         self,
@@ -80,6 +94,7 @@ class Result:
         origin: Origin | None = None,
         confidence: pd.DataFrame | None = None,
         own_units: Table | None = None,
+        doubts: Mapping[graph.Edge, float] | None = None,
     ) -> None:
         self._table = found.data if isinstance(found.data, Table) else None
         self._own_units = own_units  # the table to fit the network to, if the search saw another
@@ -104,6 +119,15 @@ class Result:
         self._trace = [(seconds, min(score, self.score)) for seconds, score in earlier]
         self._trace.append((last_seconds, self.score))
         self.seconds = run.seconds
+        self._doubts = doubts or {}  # the edges that neighbouring rows could explain, and their chances
+        if confidence is not None and self._doubts:
+            ceilings = [
+                self._doubts.get(edge, 1) for edge in zip(confidence.parent, confidence.child, strict=True)
+            ]
+            confidence = confidence.assign(frequency=np.minimum(confidence.frequency, ceilings))
+            confidence = confidence.sort_values(
+                "frequency", ascending=False, kind="stable", ignore_index=True
+            )
         self.confidence = confidence
 
     @cached_property
@@ -201,16 +225,17 @@ class Result:
             raise ValueError(
                 "This result does not hold its rows. Learn again from the DataFrame, then validate."
             )
-        chosen = self.network._columns
+        every = self.network._columns
+        chosen = every
         if columns is not None:
             one = not pd.api.types.is_list_like(columns) or (
                 isinstance(columns, tuple) and columns in self.parents
             )
             labels = list(self.parents)
-            chosen = tuple(
-                chosen[frames.position(label, labels)] for label in ([columns] if one else columns)
-            )
-        return validation.validate(self._origin, chosen, folds, Run(None, seed, n_jobs, progress))
+            chosen = tuple(every[frames.position(label, labels)] for label in ([columns] if one else columns))
+        return validation.validate(
+            self._origin, [c for c in chosen if not c.lag], folds, Run(None, seed, n_jobs, progress)
+        )
 
     def explore(self, column: Hashable | None = None) -> "Picture":
         """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.

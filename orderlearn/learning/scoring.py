@@ -10,8 +10,8 @@ from orderlearn._runtime.clock import Clock
 from orderlearn._runtime.files import write_whole
 from orderlearn.graph import as_parents, numbered
 from orderlearn.learning import em
-from orderlearn.learning.discovery.screening import Cases, screened
-from orderlearn.learning.discovery.seeking import coded
+from orderlearn.learning.coding import searched
+from orderlearn.learning.discovery.intake import Reading, taken_in
 from orderlearn.learning.preparation import (
     THREE,
     any_families,
@@ -64,12 +64,12 @@ def score(
 
 def _coded_like(origin: Origin, df: Data, scoring: Score, weights: Weights) -> Table:
     """The table as the call that gave a Result would code it."""
-    given = origin.again.keywords  # type: ignore[attr-defined]
+    given = origin.arguments
     frame = as_frame(df)
     if not origin.discovered:
         return as_table(frame, scoring, given["missing"], given["bins"], weights)
-    rows = screened(Cases(*split_weights(frame, weights)), given["blanks"], given["screen"])
-    return coded(rows, scoring, given["missing"], given["bins"])[1].seen_by(scoring)
+    named = None if given["score"] is None else scoring
+    return searched(taken_in(*split_weights(frame, weights), Reading.among(given), named).searched, scoring)
 
 
 def write_scores(

@@ -1,7 +1,8 @@
 """Cross-validation: how well is each column predicted from the others, in rows that played no part?"""
 
-import warnings
 from collections.abc import Sequence
+from contextvars import copy_context
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pandas as pd
 
 from orderlearn._runtime import checks
 from orderlearn.network import Network, frames
+from orderlearn.scores.knowledge import as_knowledge
 from orderlearn.search.run import Run
-from orderlearn.table import Column, recode, split_weights
-from orderlearn.table.values import is_empty, seconds, tidy
+from orderlearn.table import Column, lags, split_weights
+from orderlearn.table.columns import MAX_DATA_CELLS
+from orderlearn.table.recoding import QUIET, recode_values
 from orderlearn.table.weights import as_repeats
 
 if TYPE_CHECKING:
@@ -21,25 +24,39 @@ if TYPE_CHECKING:
 Marks = tuple[float, float, float]
 
 
+ROW = "(row)"  # the label under which the folds keep the place of rows that merely stand in order
+
+
 def validate(origin: "Origin", columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
     """The frame that `Result.validate` describes, for these columns."""
+    checks.whole("folds", folds, least=2)
+    context = copy_context()
+    context.run(QUIET.set, True)  # warnings would be about the folds' own tables
+    return context.run(_validate, origin, columns, folds, run)
+
+
+def _validate(origin: "Origin", columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
     frame, weights = split_weights(origin.frame, origin.weights)
     cases = np.ones(len(frame)) if weights is None else weights
-    checks.whole("folds", folds, least=2)
-    held_out = _dealt(len(frame), weights, folds, run.rng)
-    if not held_out.any(axis=1).all():
-        raise ValueError(f"The table has too few rows for {folds} folds. Pass a smaller folds=.")
+    groups, time = (origin.arguments.get(name) for name in ("groups", "time"))
+    held_out = _dealt(
+        frame, weights, groups, time or None if isinstance(time, bool) else time, folds, run.rng
+    )
     targets = [_Target(column, frame, cases) for column in columns if not column.isolated]
+    options: dict[str, Any] = {"n_jobs": run.workers.n_jobs, "progress": run.progress}
+    if time is True:  # so that the rows on either side of a held-out stretch are not joined
+        frame = frame.assign(**{ROW: lags.moments(frame, True, lags.group_numbers(frame, groups))[0]})
+        options["time"] = ROW
     totals = np.zeros((len(targets), 3))
-    with run.patient(), warnings.catch_warnings(action="ignore"):  # they would be about the folds' own tables
+    with run.patient():
         for fold, held in enumerate(held_out):
             run.count(fold, folds)
             kept = cases - held
+            rows = frame[kept > 0]
             shares = None if weights is None else kept[kept > 0]
-            found = origin.again(
-                frame[kept > 0], weights=shares, n_jobs=run.workers.n_jobs, progress=run.progress
-            )
-            cells, _ = found.network._cells(frame[held > 0], "ignore")
+            known = _within_reach(origin.arguments["knowledge"], rows)
+            found = origin.again(rows, weights=shares, knowledge=known, **options)
+            cells = found.network._cells(frame, "ignore")[0][:, held > 0]  # lags come from any row
             for total, target in zip(totals, targets, strict=True):
                 if run.interrupted:
                     raise KeyboardInterrupt
@@ -51,22 +68,50 @@ def validate(origin: "Origin", columns: Sequence[Column], folds: int, run: Run) 
     return pd.DataFrame({"metric": metrics, "model": model, "baseline": baseline}, labels)
 
 
-def _dealt(rows: int, weights: np.ndarray | None, folds: int, rng: np.random.Generator) -> np.ndarray:
-    """[fold, row]: the weight that is held out. Where rows count cases, those are dealt one by one."""
-    if weights is not None and as_repeats(weights) is not None and weights.max() > 1:
-        return rng.multinomial(weights.astype(np.int64), [1 / folds] * folds).T
-    chosen = rng.permutation(rows) % folds == np.arange(folds)[:, None]
-    return chosen * (1.0 if weights is None else weights)
+def _dealt(
+    frame: pd.DataFrame,
+    weights: np.ndarray | None,
+    groups: Any,
+    time: Any,
+    folds: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """[fold, row]: the weight that is held out.
+
+    A fold has whole groups; or if those are too few, one stretch of time. Where rows count cases, those are
+    dealt one by one.
+    """
+    units = np.arange(len(frame)) if groups is None else lags.group_numbers(frame, groups)
+    count = units.max() + 1
+    repeats = as_repeats(weights)
+    held_out = None
+    if time is not None and (groups is None or count < folds):
+        times, _ = lags.moments(frame, time, lags.group_numbers(frame, groups))
+        moments, units = np.unique(times, return_inverse=True)
+        if folds <= len(moments):
+            held_out = (units * folds // len(moments) == np.arange(folds)[:, None]) * 1.0
+    elif groups is None and repeats is not None and repeats.max() > 1:
+        if folds <= min(repeats.sum(), MAX_DATA_CELLS / count):
+            held_out, weights = rng.multinomial(repeats.astype(np.int64), [1 / folds] * folds).T, None
+    elif folds <= count:
+        held_out = (rng.permutation(count)[units] % folds == np.arange(folds)[:, None]) * 1.0
+    if held_out is None or not held_out.any(axis=1).all():
+        lacking = "rows" if groups is None else "groups"
+        raise ValueError(f"The table has too few {lacking} for {folds:,} folds. Pass a smaller folds=.")
+    return held_out if weights is None else held_out * weights
 
 
-def _values(own: pd.DataFrame, column: Column) -> np.ndarray:
-    """A column's numbers, its dates in seconds, or its codes; NaN for blanks."""
-    if column.dates and column.edges:
-        return np.array([None if is_empty(x) else seconds(x) for x in map(tidy, own.iloc[:, 0])], float)
-    if column.continuous or column.edges:
-        return recode(own, [Column(column.label, (), continuous=True)], unseen="ignore")[0]
-    codes = recode(own, [column], unseen="ignore")[0]
-    return np.where(codes < 0, np.nan, codes)
+def _within_reach(knowledge: Any, rows: pd.DataFrame) -> Any:
+    """The knowledge without required edges at a column that has only one value in these rows."""
+    known = as_knowledge(knowledge, rows.columns.tolist())
+    ends = {label for edge in known.required for label in edge}
+    constant = {label for label, column in rows.items() if label in ends and column.nunique() < 2}
+    return replace(known, required=[edge for edge in known.required if not constant & set(edge)])
+
+
+def _as_numbers(column: Column) -> Column:
+    """A column that `learn` has binned is judged on the numbers behind its bins too."""
+    return replace(column, kind=column.kind if column.numeric else "measurement") if column.edges else column
 
 
 class _Target:
@@ -78,7 +123,7 @@ class _Target:
             self.metric = "R2"
         else:
             self.metric = "AUC" if len(column.states) == 2 else "accuracy"
-        self.values = _values(frame.iloc[:, [frame.columns.tolist().index(column.label)]], column)
+        self.values = recode_values(frame, [_as_numbers(column)], "ignore")[0]
         self.filled = ~np.isnan(self.values)
         self.mean = self.average(cases)
 

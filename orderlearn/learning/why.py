@@ -137,7 +137,9 @@ class _Question:
 
     def replicates(self, a: int, b: int) -> Iterator[str]:
         confidence = self.result.confidence
-        if confidence is not None:
+        if (self.labels[a], self.labels[b]) in self.result._doubts:
+            yield "It is not sure: rows that belong together are so alike that they could make such a link."
+        elif confidence is not None:
             pair = {self.labels[a], self.labels[b]}
             rows = confidence.itertuples(index=False)
             share = sum(row.frequency for row in rows if {row.parent, row.child} == pair)

@@ -41,6 +41,21 @@ class Knowledge:
             object.__setattr__(self, name, items)
 
 
+@dataclass(frozen=True)
+class _Rooted(Knowledge):
+    roots: Sequence[Hashable] = ()
+
+
+def with_roots(knowledge: Any, labels: Sequence[Hashable], roots: Sequence[Hashable]) -> Knowledge:
+    """The knowledge, and that no arrow enters these columns. To forbid those would take n² edges."""
+    known = as_knowledge(knowledge, labels)
+    if entering := [edge for edge in known.required if edge[1] in roots]:
+        raise ValueError(
+            f"The required edge {entering[0]!r} enters a lag, which has no parents. Leave it out."
+        )
+    return _Rooted(known.required, known.forbidden, known.tiers, roots)
+
+
 def _items(value: Any) -> tuple[Any, ...]:
     if isinstance(value, str | bytes):
         raise TypeError
@@ -49,6 +64,8 @@ def _items(value: Any) -> tuple[Any, ...]:
 
 class Rules:
     """Knowledge checked against a table, with variables by number. `isolated` variables get no edges."""
+
+    roots: frozenset[int] = frozenset()  # the variables that have no parents
 
     def __init__(
         self, knowledge: Any, labels: Sequence[Hashable], max_parents: int, isolated: Iterable[int] = ()
@@ -64,7 +81,8 @@ class Rules:
         self.required = _by_child(known.required, number)
         self.forbidden = _by_child(known.forbidden, number)
         self._everyone = np.arange(len(labels), dtype=np.int32)
-        self._plain = not (known.required or known.forbidden or known.tiers)
+        self.roots = frozenset(number[label] for label in getattr(known, "roots", ()))
+        self._plain = not (known.required or known.forbidden or known.tiers or self.roots)
         if known.required:
             self._check_required(labels, max_parents)
 
@@ -78,7 +96,9 @@ class Rules:
             return free
         free &= ~(self.tier[among] > self.tier[children, None])
         for row, child in zip(free, children.tolist(), strict=True):
-            if settled := self.required[child] + self.forbidden[child]:
+            if child in self.roots:
+                row[:] = False
+            elif settled := self.required[child] + self.forbidden[child]:
                 row &= ~np.isin(among, settled)
         return free
 
@@ -103,7 +123,7 @@ class Rules:
 
     def _fixed(self, parent: Any, child: Any) -> bool:
         """Does knowledge settle the direction of this edge?"""
-        later = self.tier[parent] < self.tier[child]
+        later = self.tier[parent] < self.tier[child] or parent in self.roots
         return bool(later or parent in self.required[child] or child in self.forbidden[parent])
 
     def _check_required(self, labels: Sequence[Hashable], max_parents: int) -> None:

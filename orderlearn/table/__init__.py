@@ -1,7 +1,7 @@
-"""Labels and messy values become integer codes, once; nothing further on sees pandas."""
+"""Labels and messy values become integer codes and numbers. The scores and searches never see pandas."""
 
 from orderlearn.table.columns import BLANK, Column, Table, label_from_json, label_to_json
-from orderlearn.table.encoding import Bins, Data, as_frame, column_kinds, encode
+from orderlearn.table.encoding import Bins, Data, as_frame, encode
 from orderlearn.table.reading import read_table
 from orderlearn.table.recoding import decode, recode
 from orderlearn.table.weights import Weights, split_weights
@@ -14,7 +14,6 @@ __all__ = [
     "Table",
     "Weights",
     "as_frame",
-    "column_kinds",
     "decode",
     "encode",
     "label_from_json",

@@ -13,7 +13,7 @@ import pandas as pd
 
 from orderlearn.table import values as v
 from orderlearn.table.columns import ANY, BLANK, MAX_STATES, Column
-from orderlearn.table.notes import Note, Notes, counted, listing, quoted, to_read_table
+from orderlearn.table.notes import Note, counted, listing, quoted, to_read_table
 from orderlearn.table.numeric import (
     FEW,
     IDS,
@@ -23,9 +23,6 @@ from orderlearn.table.numeric import (
     Coded,
     Coder,
     are_levels,
-    code_numbers,
-    is_serial,
-    looks_like_id,
     tally,
 )
 
@@ -47,11 +44,11 @@ def code_column(values: Any, coder: Coder) -> Coded:
     if isinstance(values, pd.Categorical):
         if not coder.must_bin and not _is_categorical_id(values, coder):
             return _code_declared(values, coder)
-        if coder.measurements and not coder.must_bin:  # what was declared a category is no measurement
+        if coder.describing and not coder.must_bin:  # what was declared a category is no measurement
             return coder.isolate(len(values), IDS)
         values = np.asarray(values)
     numbers = v.plain_numbers(values)
-    return _code_objects(values, coder) if numbers is None else code_numbers(numbers, coder)
+    return _code_objects(values, coder) if numbers is None else coder.code_numbers(numbers)
 
 
 def _is_categorical_id(values: pd.Categorical, coder: Coder) -> bool:
@@ -60,7 +57,7 @@ def _is_categorical_id(values: pd.Categorical, coder: Coder) -> bool:
         return False
     counts = coder.count(values.codes, len(values.categories))
     seen = int(np.count_nonzero(counts))
-    return seen > MAX_STATES or looks_like_id(seen, int(counts.sum()), coder.label)
+    return seen > MAX_STATES or coder.looks_like_id(seen, int(counts.sum()))
 
 
 def _code_declared(values: pd.Categorical, coder: Coder) -> Coded:
@@ -76,7 +73,7 @@ def _code_objects(values: Any, coder: Coder) -> Coded:
     positions, uniques = v.distinct(values)
     if uniques.dtype.kind == "M" and coder.choice is not None and (coder.must_bin or len(uniques) > MANY):
         moments = pd.DatetimeIndex(uniques).as_unit("us").asi8 / 1e6
-        return code_numbers(v.spread(moments, positions, math.nan), coder, dates=True)
+        return coder.code_numbers(v.spread(moments, positions, math.nan), dates=True)
     if coder.choice == "auto" and len(uniques) > 20 * MAX_STATES and _all_words(uniques[:50]):
         filled = coder.count(positions, len(uniques)).sum()  # too many to be states, so spare the tidying
         return coder.isolate(len(positions), IDS if len(uniques) > filled / 2 else CROWDED)
@@ -85,11 +82,11 @@ def _code_objects(values: Any, coder: Coder) -> Coded:
     if any(isinstance(old, str) and len(old.strip()) < len(old) for old in raw):
         coder.note(TRIMMED)
     if (numbers := _as_numbers(seen, coder)) is not None:
-        column, codes = code_numbers(v.spread(numbers, positions, math.nan), coder)
+        column, codes = coder.code_numbers(v.spread(numbers, positions, math.nan))
         return _respelt(column, seen), codes
     if coder.must_bin or (coder.choice == "auto" and len(seen) > MANY):
         if (numbers := v.all_numbers(seen, v.seconds)) is not None:
-            return code_numbers(v.spread(numbers, positions, math.nan), coder, dates=True)
+            return coder.code_numbers(v.spread(numbers, positions, math.nan), dates=True)
         if coder.must_bin:
             raise ValueError(
                 f"Column {coder.label!r} holds {v.first_text(seen)!r}, which is not a number, so it cannot "
@@ -124,12 +121,16 @@ def _exact_number(value: Any) -> float | None:
 def _mostly_numbers(seen: list[Any], filled: int, coder: Coder) -> bool:
     """Whether distinct values look like measurements with a little text among them."""
     numbers = [x for x in map(v.as_number, seen) if x is not None and abs(x) <= v.EXACT]
-    return 0.8 * len(seen) <= len(numbers) < len(seen) and not are_levels(np.unique(numbers), filled, coder)
+    if not 0.8 * len(seen) <= len(numbers) < len(seen):
+        return False
+    if coder.describing:  # digits with leading zeros are codes, such as those of counties
+        return not all(str(value).isdigit() or v.is_empty(value) for value in seen)
+    return not are_levels(np.unique(numbers), filled)
 
 
 def _respelt(column: Column, seen: list[Any]) -> Column:
     """States keep the user's type, such as True or "1", when every value of the column has it."""
-    if column.edges or column.isolated:
+    if column.edges or column.isolated or column.numeric:
         return column
     given = [value for value in seen if v.as_number(value) is not None]
     if len({type(value) for value in given}) > 1 or (given and isinstance(given[0], float)):
@@ -152,7 +153,7 @@ def _code_text(seen: list[Any], positions: np.ndarray, coder: Coder) -> Coded:
     if coder.choice == "auto":
         if len(rows) >= FEW and _mostly_numbers(seen, rows.total(), coder):
             return coder.isolate(len(positions), STRAY, f"such as {v.first_text(seen)!r}")
-        if looks_like_id(len(rows), rows.total(), coder.label):
+        if coder.looks_like_id(len(rows), rows.total()):
             return coder.isolate(len(positions), IDS)
         if len(rows) > MAX_STATES:
             return coder.isolate(len(positions), CROWDED)
@@ -208,14 +209,16 @@ def _merge_case(rows: dict[str, int], coder: Coder) -> dict[str, str]:
     """Map the rarer spellings of a word to its commonest. Symbols such as AA, Aa and aa stay apart."""
     usual, merged, apart = {}, [], []
     for group in _case_groups(list(rows)):
-        word = group[0]
+        word = max(group, key=rows.__getitem__)
         ordinary = {word.lower(), word.upper(), word.title(), word.capitalize()}
-        if len(set(filter(str.isalpha, word.lower()))) > 1 and len(ordinary & set(group)) == len(group):
-            commonest = max(group, key=rows.__getitem__)
-            others = [text for text in group if text != commonest]
-            usual.update(dict.fromkeys(others, commonest))
-            merged.append(f"{quoted(others)} into {commonest!r}")
-        else:
+        others = [text for text in group if text != word and text in ordinary]
+        odd = [text for text in group if text not in ordinary]
+        is_word = len(set(filter(str.isalpha, word.lower()))) > 1 and word in ordinary
+        if is_word and others and (coder.describing or not odd):
+            usual.update(dict.fromkeys(others, word))
+            merged.append(f"{quoted(others)} into {word!r}")
+            group = [word, *odd]
+        if len(group) > 1:
             apart.append(quoted(group))
     for sentence, found in ((MERGED, merged), (UNMERGED, apart)):
         if found:
@@ -228,9 +231,6 @@ def measure_column(values: Any, coder: Coder) -> Coded:
     """Floats for a NumPy or pandas array. A column that does not vary gets its one value as a state."""
     numbers: Any = v.plain_numbers(values)
     if numbers is None:
-        if coder.measurements and code_column(values, replace(coder, notes=Notes()))[0].isolated:
-            column, zeros = code_column(values, coder)  # again, now for its note on why
-            return replace(column, continuous=True), zeros
         positions, seen = v.distinct_tidied(values)
         if (found := _as_numbers(seen, coder)) is None:
             return _text_column(seen, positions, coder)
@@ -238,7 +238,7 @@ def measure_column(values: Any, coder: Coder) -> Coded:
     levels, counts = tally(numbers, coder.repeats)
     if len(levels) and np.isinf(levels[[0, -1]]).any():
         raise ValueError(f"Column {coder.label!r} holds an infinite value. Blank it, or drop its row.")
-    if is_serial(levels, int(counts.sum()), coder.label):
+    if coder.is_serial(levels, int(counts.sum())):
         return _id_column(len(numbers), coder)
     states = () if len(levels) > 1 else (float(levels[0]) if len(levels) else BLANK,)
     return Column(coder.label, states, continuous=True), numbers
@@ -255,7 +255,7 @@ def _text_column(seen: list[Any], positions: np.ndarray, coder: Coder) -> Coded:
     if len(levels) == 1:
         return Column(coder.label, tuple(levels.values()), continuous=True), cells
     filled = int(np.sum(cells == 0 if coder.repeats is None else coder.repeats[cells == 0]))
-    if looks_like_id(len(levels), filled, coder.label) and not _mostly_numbers(seen, filled, coder):
+    if coder.looks_like_id(len(levels), filled) and not _mostly_numbers(seen, filled, coder):
         return _id_column(len(cells), coder)
     raise ValueError(
         f"Column {coder.label!r} holds {v.first_text(seen)!r}, but a Gaussian score needs numbers. "

@@ -5,8 +5,8 @@ import decimal
 import math
 import zoneinfo
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,17 @@ MAX_VARIABLES = 50_000
 MAX_DATA_CELLS = 1_000_000_000
 
 
+class Lag(NamedTuple):
+    """A column that holds another's value so many `steps` earlier, and how table/lags.py finds that row."""
+
+    of: Hashable
+    steps: int
+    time: Any  # the label of the column that orders the rows, or True if they stand in order
+    groups: Any  # the label of the column that tells one series from another, or None
+    step: float  # the usual time from one row to the next
+    weekdays: bool  # whether time stands still at weekends
+
+
 @dataclass(frozen=True)
 class Column:
     """A variable: its label, and the values that the codes 0, 1, ... stand for.
@@ -29,7 +40,8 @@ class Column:
     on an edge falls in the lower bin, and when `dates` is set the edges are seconds since 1970.
     Its `spans` are the lowest, mean and highest number that training saw in each bin.
     One whose states are the categories of a pandas categorical has `categorical` "ordered" or "unordered".
-    A column of text has as `blanks` any words, such as NA, that training read as blank.
+    Its `blanks` spell the words and codes, such as NA or -999, that training read as blank.
+    Its `kind` is what table/schema.py took it for, or "" if it was coded by the rules of `learn`.
 
     >>> column = Column("rain", ("no", "yes"))
     >>> Column.from_json(column.to_json()) == column
@@ -45,6 +57,13 @@ class Column:
     categorical: str = ""
     spans: tuple[tuple[float, ...], ...] = field(default=(), compare=False, repr=False)
     blanks: tuple[str, ...] = field(default=(), repr=False)
+    kind: str = field(default="", repr=False)
+    lag: Lag | None = field(default=None, repr=False)
+
+    @property
+    def numeric(self) -> bool:
+        """Whether its values are numbers, though it may have bins. Dates and durations are in seconds."""
+        return self.kind in ("measurement", "date", "duration")
 
     def to_json(self) -> dict[str, Any]:
         """The column as plain JSON values; settings at their default are left out."""
@@ -56,6 +75,8 @@ class Column:
             "categorical": self.categorical,
             "spans": [list(span) for span in self.spans],
             "blanks": list(self.blanks),
+            "kind": self.kind,
+            "lag": self.lag and {name: label_to_json(part) for name, part in self.lag._asdict().items()},
         }
         return {
             "label": label_to_json(self.label),
@@ -76,6 +97,8 @@ class Column:
             categorical=obj.get("categorical", ""),
             spans=tuple(tuple(map(float, span)) for span in obj.get("spans", ())),
             blanks=tuple(map(str, obj.get("blanks", ()))),
+            kind=str(obj.get("kind", "")),
+            lag=Lag(*(label_from_json(obj["lag"][name]) for name in Lag._fields)) if "lag" in obj else None,
         )
 
 
@@ -85,6 +108,8 @@ class Table:
 
     Cells are int16 codes, or float64 in a continuous table. A blank left for EM is -1 or NaN.
     `weights`, if any, say how many cases each row stands for: float64, and all positive.
+    `numbers` are the values behind the bins of the numeric columns, one row for each of those.
+    Rows that share a number in `units` are one case to the bootstrap: a group, or a stretch of a series.
 
     >>> table = Table((Column("rain", ("no", "yes")),), np.array([[0, 1, 1]], np.int16))
     >>> table.labels, table.arities, table.rows
@@ -95,6 +120,23 @@ class Table:
     cells: np.ndarray
     notes: tuple[str, ...] = ()
     weights: np.ndarray | None = None
+    numbers: np.ndarray | None = field(default=None, kw_only=True)
+    units: np.ndarray | None = field(default=None, kw_only=True)
+
+    @property
+    def values(self) -> np.ndarray:
+        """[variable, row] as floats: a numeric column's own numbers, or a state's code. A blank is NaN."""
+        if self.continuous:
+            return self.cells
+        values = np.where(self.cells < 0, np.nan, self.cells)
+        if self.numbers is not None:
+            values[[column.numeric for column in self.columns]] = self.numbers
+        return values
+
+    def take(self, rows: np.ndarray) -> Self:
+        """The table of the rows that have these numbers."""
+        parts = {name: getattr(self, name) for name in ("cells", "weights", "numbers", "units")}
+        return replace(self, **{name: x.take(rows, axis=-1) for name, x in parts.items() if x is not None})
 
     @property
     def labels(self) -> tuple[Hashable, ...]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,9 @@ from orderlearn.table.columns import ANY, BLANK, MAX_STATES, Column, Table, chec
 from orderlearn.table.notes import Note, Notes, counted, listing, quoted
 from orderlearn.table.numeric import Coder
 from orderlearn.table.reading import read_table
-from orderlearn.table.values import plain_numbers
 from orderlearn.table.weights import Weights, as_repeats, split_weights
 
 Data: TypeAlias = pd.DataFrame | np.ndarray | str | os.PathLike[str]
-Kind: TypeAlias = Literal["measurement", "category", "aside"]
 
 MISSING = ("level", "drop", "em")
 LEVEL = Note(
@@ -39,87 +37,49 @@ def encode(
     missing: str = "level",
     bins: Bins = None,
     weights: Weights = None,
-    measurements: bool = False,
 ) -> Table:
     """Code a DataFrame, 2-D array or file by the rules in docs/tables.md. The data is not changed.
 
     `continuous` asks for floats, as a Gaussian score needs. `missing`, `bins` and `weights` are those of
-    `learn`. With `measurements`, columns are taken for what `column_kinds` says they are: whole numbers of
-    many values are binned too, and what it sets aside is isolated in a continuous table as well.
-    A word such as NA that `read_table` found among numbers is then blank among text too.
+    `learn`.
 
     >>> table = encode(pd.DataFrame({"pain": ["None", "Mild", None, "Mild"]}))
     >>> table.columns[0].states, table.cells.tolist()
     (('Mild', 'None', '(blank)'), [[1, 0, 2, 0]])
     """
-    if not isinstance(missing, str) or missing not in MISSING:
-        raise ValueError(f'missing is {missing!r}; use "level", "drop" or "em".')
-    if continuous and bins is not None:
-        raise ValueError("bins has no meaning with a Gaussian score. Leave it out, or use a discrete score.")
+    check_options(continuous, missing, bins)
     frame = as_frame(data)
     said = list(frame.attrs["notes"]) if isinstance(data, str | os.PathLike) else []
     said += [note for note in hints.shape_notes(frame) if note not in said]
-    frame, cases = _weighted(frame, weights)
-    code = partial(_code_frame, continuous=continuous, bins=bins, measurements=measurements)
+    frame, cases = split_weights(frame, weights)
+    check_filled(frame)
+    code = partial(_code_frame, continuous=continuous, bins=bins)
     notes = Notes()
     columns, cells = code(frame, cases, notes)
-    blanks = _count_blanks(cells)
-    gappy = _gappy(blanks, len(frame))
-    if gappy and missing == "drop":
-        complete = _complete_rows(cells, gappy, columns, blanks)
-        said.append(
-            f"Dropped {len(frame) - complete.sum():,} of {counted(len(frame), 'row')} for blanks in "
-            f"{_blank_listing(gappy, columns, blanks)}."
-        )
+    if missing == "drop" and (complete := complete_rows(columns, cells, said)) is not None:
         said += [note for note in notes.sentences() if note.kind == "blanks"]
         # States and bins are those of the rows that are left, but what was set aside stays so.
         aside = {column.label: column for column in columns if column.isolated}
         cases = None if cases is None else cases[complete]
         notes = notes.about(aside)
         columns, cells = code(frame[complete], cases, notes, aside=aside)
-        blanks = _count_blanks(cells)
-    elif gappy and missing == "level":
-        if continuous:
-            raise ValueError(
-                f"There are blanks in {_blank_listing(gappy, columns, blanks)}, and under a Gaussian score a "
-                'blank cannot be a level. Pass missing="drop" or missing="em".'
-            )
-        hints.note_shared_blanks(columns, cells, blanks, as_repeats(cases), notes)
-    settled = [_settle(*each, missing, notes) for each in zip(columns, cells, blanks, strict=True)]
+    columns = settled(columns, cells, cases, missing, notes)
     if weights is None:
-        hints.note_counts(frame, settled, cells, notes)
-    return Table(tuple(settled), cells, (*said, *notes.sentences()), cases)
+        hints.note_counts(frame, columns, cells, notes)
+    return Table(tuple(columns), cells, (*said, *notes.sentences()), cases)
 
 
-def column_kinds(data: Data, weights: Weights = None) -> dict[Hashable, Kind]:
-    """What each column is, by label: a "measurement", a "category", or set "aside" as ID, constant or empty.
-
-    `data` and `weights` are those of `encode`. Dates, and numbers of which some are infinite, count as
-    categories: they can be binned, but no Gaussian describes them.
-
-    >>> column_kinds(pd.DataFrame({"id": range(30), "age": range(20, 80, 2), "ill": [0, 1] * 15}))
-    {'id': 'aside', 'age': 'measurement', 'ill': 'category'}
-    """
-    frame, cases = _weighted(as_frame(data), weights)
-    columns, _ = _code_frame(frame, cases, Notes(), continuous=False, bins=None, measurements=True)
-    return dict(zip(frame.columns.tolist(), map(_kind, columns, column_arrays(frame)), strict=True))
+def check_options(continuous: bool, missing: str, bins: Bins) -> None:
+    if not isinstance(missing, str) or missing not in MISSING:
+        raise ValueError(f'missing is {missing!r}; use "level", "drop" or "em".')
+    if continuous and bins is not None:
+        raise ValueError("bins has no meaning with a Gaussian score. Leave it out, or use a discrete score.")
 
 
-def _kind(column: Column, values: Any) -> Kind:
-    if len(column.states) < 2:
-        return "aside"
-    if not column.edges or column.dates:
-        return "category"
-    numbers = plain_numbers(values)
-    return "category" if numbers is not None and np.isinf(numbers).any() else "measurement"
-
-
-def _weighted(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, np.ndarray | None]:
-    frame, cases = split_weights(frame, weights)
+def check_filled(frame: pd.DataFrame) -> None:
     if frame.empty:
         lacking = "rows" if len(frame.columns) else "columns"
         raise ValueError(f"The table has no {lacking}, so there is nothing to learn from.")
-    return frame, cases
 
 
 def as_frame(data: Data) -> pd.DataFrame:
@@ -194,14 +154,12 @@ def _code_frame(
     *,
     continuous: bool,
     bins: Bins,
-    measurements: bool,
     aside: Mapping[Hashable, Column] | None = None,
 ) -> tuple[list[Column], np.ndarray]:
     labels = frame.columns.tolist()
     default_bins, choices = read_bins(bins, labels)
     code = measure_column if continuous else code_column
     repeats = as_repeats(weights)
-    blanks = tuple(frame.attrs.get("blanks", ())) if measurements else ()
     columns = []
     cells = np.empty(frame.shape[::-1], np.float64 if continuous else np.int16)
     for index, (label, values) in enumerate(zip(labels, column_arrays(frame), strict=True)):
@@ -210,7 +168,7 @@ def _code_frame(
             cells[index] = 0
         else:
             choice = choices.get(label, "auto")
-            coder = Coder(label, choice, default_bins, notes, measurements, weights, repeats, blanks)
+            coder = Coder(label, choice, default_bins, notes, weights, repeats)
             column, cells[index] = code(values, coder)
         columns.append(column)
     return columns, cells
@@ -235,18 +193,38 @@ def _blank_listing(gappy: list[int], columns: list[Column], blanks: list[int]) -
     return listing([f"{columns[index].label!r} ({counted(blanks[index], 'row')})" for index in worst])
 
 
-def _complete_rows(
-    cells: np.ndarray, gappy: list[int], columns: list[Column], blanks: list[int]
-) -> np.ndarray:
-    complete = np.ones(cells.shape[1], bool)
+def complete_rows(columns: list[Column], cells: np.ndarray, said: list[str]) -> np.ndarray | None:
+    """Which rows missing="drop" keeps, or None if it keeps all. What it drops is `said`."""
+    blanks = _count_blanks(cells)
+    rows = cells.shape[1]
+    if not (gappy := _gappy(blanks, rows)):
+        return None
+    complete = np.ones(rows, bool)
     for index in gappy:
         complete &= ~_is_blank(cells[index])
+    where = _blank_listing(gappy, columns, blanks)
     if not complete.any():
         raise ValueError(
-            f'missing="drop" leaves no rows, because of blanks in {_blank_listing(gappy, columns, blanks)}. '
+            f'missing="drop" leaves no rows, because of blanks in {where}. '
             'Leave out the emptiest columns, or pass missing="em".'
         )
+    said.append(f"Dropped {rows - complete.sum():,} of {counted(rows, 'row')} for blanks in {where}.")
     return complete
+
+
+def settled(
+    columns: list[Column], cells: np.ndarray, weights: np.ndarray | None, missing: str, notes: Notes
+) -> list[Column]:
+    """The columns once their blanks are dealt with; `cells` is changed to match."""
+    blanks = _count_blanks(cells)
+    if missing == "level" and (gappy := _gappy(blanks, cells.shape[1])):
+        if cells.dtype.kind == "f":
+            raise ValueError(
+                f"There are blanks in {_blank_listing(gappy, columns, blanks)}, and under a Gaussian score a "
+                'blank cannot be a level. Pass missing="drop" or missing="em".'
+            )
+        hints.note_shared_blanks(columns, cells, blanks, as_repeats(weights), notes)
+    return [_settle(*each, missing, notes) for each in zip(columns, cells, blanks, strict=True)]
 
 
 def _settle(column: Column, cells: np.ndarray, blanks: int, missing: str, notes: Notes) -> Column:
@@ -254,11 +232,12 @@ def _settle(column: Column, cells: np.ndarray, blanks: int, missing: str, notes:
     if blanks == len(cells):
         notes.add(EMPTY, column.label)
         cells[:] = 0
-        return Column(column.label, (BLANK,), continuous=column.continuous, isolated=True)
+        empty = Column(column.label, (BLANK,), continuous=column.continuous, isolated=True)
+        return replace(empty, kind=column.kind and "category", lag=column.lag)
     if blanks and missing == "level":
         notes.add(LEVEL, column.label, counted(blanks, "row"))
         if BLANK not in column.states:
-            column = replace(column, states=(*column.states, BLANK))
+            column = replace(column, states=(*column.states, BLANK), kind=column.kind and "category")
         if len(column.states) > MAX_STATES:
             raise ValueError(
                 f"Column {column.label!r} has {len(column.states):,} states with its blank, and the limit is "

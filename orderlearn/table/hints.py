@@ -7,14 +7,19 @@ import numpy as np
 import pandas as pd
 
 from orderlearn.table import values as v
-from orderlearn.table.columns import Column
+from orderlearn.table.columns import Column, Table
 from orderlearn.table.notes import Notes, quoted, to_read_table
+from orderlearn.table.numeric import FEW, MANY
 
 SHARED = (
     "Blanks fall in the same rows of {}, and as states they make edges by themselves. "
     'Pass missing="em", or use ol.discover.'
 )
 COUNTS = "If {} says how many cases each row stands for, pass its label as weights=. It is a variable now."
+DECIDED = (
+    'Blanks seem to mean "does not apply" in {}, but were filled in as if unknown. Give them a value, such '
+    'as 0, or pass missing="level".'
+)
 GENES = "Each row seems to be a gene. To link genes, {}."
 MATRIX = (
     "The table looks like a matrix of correlations, covariances or distances, so these edges mean nothing. "
@@ -89,6 +94,29 @@ def note_shared_blanks(
     np.fill_diagonal(surprising, False)
     for index in np.sort(np.compress(surprising.any(axis=1), chosen)):
         notes.add(SHARED, columns[index].label)
+
+
+def note_decided_blanks(table: Table, notes: Notes) -> None:
+    """Note a column that is blank just where another has certain states, or lies beyond some value."""
+    values = table.take(np.arange(0, table.rows, 1 + table.rows // ENOUGH)).values
+    blanks = np.isnan(values)
+    fewer = np.minimum(blanks.sum(axis=1), (~blanks).sum(axis=1))
+    for index in [index for index in np.argsort(-fewer)[:EMPTIEST] if fewer[index] >= FEW]:
+        blank = blanks[index]
+        for column, row, known in zip(table.columns[:MANY], values, ~blanks, strict=False):
+            without, beside = row[blank & known], row[~blank & known]
+            if len(without) < blank.sum() / 2 or len(beside) < FEW:
+                continue
+            if column.numeric or column.continuous:
+                decides = without.max() < beside.min() or without.min() > beside.max()
+            else:  # a few rows may break the rule, but each state must have rows enough to show it
+                ours, theirs = (
+                    np.bincount(x.astype(int), minlength=len(column.states)) for x in (without, beside)
+                )
+                decides = ours[(ours >= FEW) & (theirs <= ours / FEW)].sum() > 0.9 * len(without)
+            if decides:
+                notes.add(DECIDED, table.labels[index], f"by {column.label!r}")
+                break
 
 
 def note_counts(frame: pd.DataFrame, columns: list[Column], cells: np.ndarray, notes: Notes) -> None:

@@ -1,5 +1,6 @@
 """Sentences that tell the user what was done to a table, and what to beware of."""
 
+import shlex
 from collections.abc import Container, Hashable, Sequence
 from contextvars import ContextVar
 from typing import Literal, Self
@@ -75,6 +76,17 @@ def to_read_table(*options: str) -> str:
     if COMMAND_LINE.get():
         return " or ".join(f"--{option}".removesuffix("=True") for option in options)
     return " or ".join(options) + " to read_table"
+
+
+def option(name: str, value: object) -> str:
+    """An argument of `discover` as the user has to give it, in Python or on the command line.
+
+    >>> option("groups", "patient")
+    "groups='patient'"
+    """
+    if COMMAND_LINE.get():
+        return f"--{name}" if value is True else f"--{name} {shlex.quote(str(value))}"
+    return f"{name}={value!r}"
 
 
 def listing(items: Sequence[str], most: int = NAMED) -> str:

@@ -35,10 +35,41 @@ class Coder:
     choice: binning.Choice
     default_bins: int
     notes: Notes
-    measurements: bool  # whether whole numbers of many values are measurements rather than codes
     weights: np.ndarray | None  # they place the edges of bins
     repeats: np.ndarray | None  # the weights if they are whole: they also decide what is an ID or a level
-    blanks: tuple[str, ...]  # words that are blank among other text too
+    blanks: tuple[str, ...] = ()  # words that are blank among other text too
+    describing: bool = False  # whether the rules are those of table/schema.py, rather than those of `learn`
+
+    def named_as_id(self) -> bool:
+        """Whether the label is like id, patient_id or rowID."""
+        return bool(_ID_LABEL.search(str(self.label)))
+
+    def looks_like_id(self, distinct: int, filled: int) -> bool:
+        """Whether so few values repeat that nothing could be learned from them as states."""
+        if distinct < FEW:
+            return distinct == filled >= 8 and self.named_as_id()
+        return distinct >= 0.95 * filled or distinct > max(MANY, filled / 2)
+
+    def is_serial(self, seen: np.ndarray, filled: int) -> bool:
+        """Whether sorted distinct numbers are an ID: few repeat, and they count up or are named as one."""
+        if not self.looks_like_id(len(seen), filled) or not are_whole(seen):
+            return False
+        return counts_up(seen, filled) or self.named_as_id()
+
+    def code_numbers(self, numbers: np.ndarray, dates: bool = False) -> Coded:
+        """States and codes for integers, or floats with NaN for blanks."""
+        seen, counts = tally(numbers, self.repeats)
+        filled = int(counts.sum())
+        if self.choice is None:
+            return code_levels(numbers, seen, self)
+        if self.choice == "auto" and not dates:
+            if self.is_serial(seen, filled):
+                return self.isolate(len(numbers), IDS)
+            if are_levels(seen, filled):
+                if len(seen) > SCALE:
+                    self.note(UNBINNED, f"{len(seen)} states")
+                return code_levels(numbers, seen, self)
+        return code_bins(numbers, seen, counts, self, dates)
 
     def note(self, sentence: str, detail: str = "") -> None:
         """Record a finding about this column."""
@@ -67,58 +98,40 @@ class Coder:
             )
 
 
-def named_as_id(label: Hashable) -> bool:
-    """Whether a label is like id, patient_id or rowID."""
-    return bool(_ID_LABEL.search(str(label)))
+def counts_up(seen: np.ndarray, filled: int) -> bool:
+    """Whether sorted distinct whole numbers fill their range. Such a measurement would repeat far more."""
+    return float(seen[-1]) - float(seen[0]) < 1.2 * len(seen) and len(seen) > 2 / 3 * filled
 
 
-def looks_like_id(distinct: int, filled: int, label: Hashable) -> bool:
-    """Whether so few values repeat that nothing could be learned from them as states."""
-    if distinct < FEW:
-        return distinct == filled >= 8 and named_as_id(label)
-    return distinct >= 0.95 * filled or distinct > max(MANY, filled / 2)
-
-
-def _whole(seen: np.ndarray) -> bool:
+def are_whole(seen: np.ndarray) -> bool:
     if seen.dtype.kind != "f" or not len(seen):
         return True
     return bool(seen[0] >= -v.EXACT and seen[-1] <= v.EXACT and (seen == np.rint(seen)).all())
 
 
-def are_levels(seen: np.ndarray, filled: int, coder: Coder) -> bool:
+def are_levels(seen: np.ndarray, filled: int) -> bool:
     """Whether sorted distinct numbers are codes or a few set levels, rather than measurements."""
     count = len(seen)
     if count < 2 or count > MANY:
         return count < 2
-    if not _whole(seen):
+    if not are_whole(seen):
         return count <= 10 and filled >= 5 * count
-    if coder.measurements and not named_as_id(coder.label):
-        return count <= SCALE
     like_codes = seen[0] >= 0 and seen[-1] <= MANY and (seen[0] <= 1 or count <= 60)
     return bool(like_codes) or count < FEW or count <= min(60, filled / 2)
 
 
-def code_numbers(numbers: np.ndarray, coder: Coder, dates: bool = False) -> Coded:
-    """States and codes for integers, or floats with NaN for blanks."""
-    seen, counts = tally(numbers, coder.repeats)
-    filled = int(counts.sum())
-    if coder.choice is None:
-        return _code_levels(numbers, seen, coder)
-    if coder.choice == "auto" and not dates:
-        if is_serial(seen, filled, coder.label):
-            return coder.isolate(len(numbers), IDS)
-        if are_levels(seen, filled, coder):
-            if len(seen) > SCALE and not coder.measurements:
-                coder.note(UNBINNED, f"{len(seen)} states")
-            return _code_levels(numbers, seen, coder)
+def code_bins(
+    numbers: np.ndarray, seen: np.ndarray, counts: np.ndarray, coder: Coder, dates: bool = False
+) -> Coded:
+    """Bins and codes for numbers of which `tally` gave these `seen` and `counts`."""
     shares = counts if coder.weights is coder.repeats else tally(numbers, coder.weights)[1]
     if isinstance(coder.choice, tuple):
         edges = coder.choice
     else:
         bins = coder.choice if isinstance(coder.choice, int) else coder.default_bins
         edges = binning.quantile_edges(seen, shares, bins)
-    if not edges or not filled:
-        return _code_levels(numbers, seen, coder)
+    if not edges or not len(seen):
+        return code_levels(numbers, seen, coder)
     coder.note(BINNED, "at " + ", ".join(binning.edge_names(edges, dates)))
     spans = binning.spans(edges, seen, shares)
     column = Column(coder.label, binning.bin_names(edges, dates), edges=edges, dates=dates, spans=spans)
@@ -145,10 +158,10 @@ def tally(numbers: np.ndarray, weights: np.ndarray | None = None) -> tuple[np.nd
     return ordered[starts[:-1]], starts[1:] - starts[:-1]
 
 
-def _code_levels(numbers: np.ndarray, seen: np.ndarray, coder: Coder) -> Coded:
+def code_levels(numbers: np.ndarray, seen: np.ndarray, coder: Coder) -> Coded:
     coder.check_states(len(seen))
     if numbers.dtype.kind == "f":
-        states = seen.astype(np.int64) if _whole(seen) else seen
+        states = seen.astype(np.int64) if are_whole(seen) else seen
         return Column(coder.label, tuple(states.tolist())), binning.locate(seen[:-1], numbers)
     column = Column(coder.label, tuple(seen.tolist()))
     low, high = column.states[0], column.states[-1]
@@ -157,12 +170,3 @@ def _code_levels(numbers: np.ndarray, seen: np.ndarray, coder: Coder) -> Coded:
     if low >= 0 and high < 4096:  # small enough to look each code up
         return column, binning.locate(seen[:-1], np.arange(high + 1)).take(numbers.astype(np.intp))
     return column, binning.locate(seen[:-1], numbers)
-
-
-def is_serial(seen: np.ndarray, filled: int, label: Hashable) -> bool:
-    """Whether sorted distinct numbers are an ID: few repeat, and they count up or are named as one."""
-    if not looks_like_id(len(seen), filled, label) or not _whole(seen):
-        return False
-    # Measurements that fill five sixths of their range repeat far more often than this.
-    counts_up = float(seen[-1]) - float(seen[0]) < 1.2 * len(seen) and len(seen) > 2 / 3 * filled
-    return counts_up or named_as_id(label)

@@ -5,12 +5,14 @@ import inspect
 import math
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from orderlearn.table import lags, times
 from orderlearn.table import values as v
 from orderlearn.table.binning import locate
 from orderlearn.table.columns import ANY, BLANK, Column
@@ -21,12 +23,15 @@ Evidence: TypeAlias = Data | Mapping[Any, Any] | pd.Series | None
 
 UNSEEN = -2  # the code of a value that is none of the column's states; a blank is -1
 MOST_COMPARISONS = 20_000  # of labels, in search of a misspelt one: two wide tables would have millions
+QUIET = ContextVar("quiet", default=False)  # set while the package asks questions of its own
 
 _INTERVAL = re.compile(r"([(\[])([^,]+), ?([^,]+)([)\]])")
 
 
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package the cause was met."""
+    if QUIET.get():
+        return
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("orderlearn."):
@@ -77,30 +82,65 @@ def recode(data: Evidence, columns: Sequence[Column], *, unseen: str = "error") 
     return recode_with_blanks(data, columns, unseen)[0]
 
 
+def recode_values(data: Evidence, columns: Sequence[Column], unseen: str = "error") -> np.ndarray:
+    """New rows as in `Table.values`: a numeric column's numbers, a state's code, and NaN if unobserved.
+
+    >>> columns = [Column("mm", (), kind="measurement", blanks=("-99",))]
+    >>> recode_values(pd.DataFrame({"mm": [2.5, -99]}), columns).tolist()
+    [[2.5, nan]]
+    """
+    return recode_with_blanks(data, columns, unseen, numbers=True)[0]
+
+
 def recode_with_blanks(
-    data: Evidence, columns: Sequence[Column], unseen: str
+    data: Evidence, columns: Sequence[Column], unseen: str, numbers: bool = False
 ) -> tuple[np.ndarray, list[Any]]:
-    """What `recode` gives, and the labels of the columns in which a blank became the blank level."""
+    """What `recode` or `recode_values` gives, and the columns in which a blank became the blank level."""
     if unseen not in ("error", "ignore"):
         raise ValueError(f'unseen is {unseen!r}; use "error" or "ignore".')
     frame = as_rows(data, [column.label for column in columns])
     given = match_labels(frame, columns, typed=isinstance(data, Mapping))
+    past = lags_in(frame, columns, given)
     continuous = any(column.continuous for column in columns)
-    shape = (len(columns), len(frame))
-    cells = np.full(shape, np.nan) if continuous else np.full(shape, -1, np.int16)
+    unobserved = np.nan if continuous or numbers else -1
+    cells = np.full((len(columns), len(frame)), unobserved, np.int16 if unobserved == -1 else np.float64)
     levelled = []
     for row, column, values in zip(cells, columns, given, strict=True):
-        unread = values is None or column.states == (ANY,) or (continuous and column.isolated)
-        if not unread:
-            row[:] = _measurements(values, column, unseen) if continuous else _codes(values, column, unseen)
+        values, earlier = past.get(column.label, (values, None))
+        if values is None or column.states == (ANY,) or (column.continuous and column.isolated):
+            pass
+        elif column.continuous or (numbers and column.numeric):
+            row[:] = _measurements(values, column, unseen)
+        else:
+            codes = _codes(values, column, unseen)
+            if BLANK in column.states and not column.isolated and (codes == -1).any():
+                codes[codes == -1] = column.states.index(BLANK)
+                levelled.append(column.label)
+            row[:] = np.where(codes < 0, unobserved, codes)  # what is unseen is unobserved too
+        if earlier is not None:
+            row[:] = np.where(earlier < 0, unobserved, row[earlier])
         if column.isolated:
             row[:] = 0
-        elif not unread and BLANK in column.states and (row == -1).any():
-            row[row == -1] = column.states.index(BLANK)
-            levelled.append(column.label)
-    if not continuous:
-        np.maximum(cells, -1, out=cells)  # what is unseen is unobserved
     return cells, levelled
+
+
+def lags_in(
+    frame: pd.DataFrame, columns: Sequence[Column], given: list[Any]
+) -> dict[Any, tuple[Any, np.ndarray]]:
+    """For each lag that the frame lacks but can make: the present's values, and each row's earlier row."""
+    present = {
+        column.label: values for column, values in zip(columns, given, strict=True) if values is not None
+    }
+    wanted = {c.label: c.lag for c in columns if c.lag and c.label not in present and c.lag.of in present}
+    if not wanted or len(frame) < 2:
+        return {}
+    first = next(iter(wanted.values()))
+    named = [label for label in (first.time, first.groups) if label is not None and label is not True]
+    if absent := [label for label in named if not lags.has_column(frame, label)]:
+        warn(f"The new rows lack {quoted(absent)}, so their lags could not be made, and count as unobserved.")
+        return {}
+    _, previous = lags.in_sequence(frame, first)
+    return {label: (present[lag.of], lags.earlier(previous, lag.steps)) for label, lag in wanted.items()}
 
 
 def decode(cells: np.ndarray, columns: Sequence[Column]) -> pd.DataFrame:
@@ -139,7 +179,7 @@ def match_labels(frame: pd.DataFrame, columns: Sequence[Column], typed: bool = F
     """
     labels = [column.label for column in columns]
     exact = dict(zip(frame.columns.tolist(), column_arrays(frame), strict=True))
-    known = set(labels)
+    known = {*labels, *(label for c in columns if c.lag for label in (c.lag.time, c.lag.groups))}
     others = {str(label).strip(): label for label in exact if label not in known}
     found = [label if label in exact else others.pop(str(label).strip(), label) for label in labels]
     given = [exact.get(label) for label in found]
@@ -179,7 +219,7 @@ def _codes(values: Any, column: Column, unseen: str) -> np.ndarray:
     """The code of each value: -1 for a blank, and UNSEEN for a new state if that is no error."""
     numbers = v.plain_numbers(values) if column.edges and not column.dates else None
     if numbers is not None:
-        return locate(column.edges, numbers)
+        return locate(column.edges, _without_codes(numbers, column))
     positions, uniques = v.distinct(values)
     seen = list(uniques)
     found = _distinct_codes(seen, column)
@@ -210,7 +250,7 @@ def _distinct_codes(seen: list[Any], column: Column) -> list[int]:
             return code
         if v.is_empty(value) or not text or text in column.blanks or (numeric and v.is_marker(value)):
             return -1
-        point = v.seconds(value) if column.dates else v.as_number(value)
+        point = _reader(column)(value)
         if column.edges:
             return UNSEEN if point is None else sum(point > edge for edge in column.edges)
         if point is not None and point in exact:
@@ -276,15 +316,30 @@ def _place_between(new: list[Any], column: Column) -> list[int]:
     return [levels[level] for level in nearest]
 
 
+def _reader(column: Column) -> Callable[[Any], float | None]:
+    """What turns a tidied value into this column's number. A duration may be given in seconds too."""
+    if column.kind == "duration":
+        return lambda value: v.as_number(value) if (found := times.duration(value)) is None else found
+    return v.seconds if column.dates else v.as_number
+
+
+def _without_codes(numbers: np.ndarray, column: Column) -> np.ndarray:
+    codes = [code for code in map(v.as_number, column.blanks) if code is not None]
+    return np.where(np.isin(numbers, codes), np.nan, numbers) if codes else numbers
+
+
 def _measurements(values: Any, column: Column, unseen: str) -> np.ndarray:
     numbers = v.plain_numbers(values)
     if numbers is None:
         positions, seen = v.distinct_tidied(values)
-        if unseen == "ignore":
-            seen = ["" if v.as_number(value) is None else value for value in seen]
-        if (found := v.all_numbers(seen)) is None:
+        read = _reader(column)
+        for index, value in enumerate(seen):
+            if read(value) is None and (unseen == "ignore" or v.spelling(value) in column.blanks):
+                seen[index] = ""
+        if (found := v.all_numbers(seen, read)) is None:
             raise _not_a_number(column, v.first_text(seen))
         numbers = v.spread(found, positions, math.nan)
+    numbers = _without_codes(numbers, column)
     infinite = np.isinf(numbers)
     if infinite.any() and unseen == "error":
         raise _not_a_number(column, float(numbers[infinite][0]))

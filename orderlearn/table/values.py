@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,7 @@ def as_number(value: Any) -> int | float | None:
     return int(real) if real.is_integer() and abs(real) <= EXACT else real
 
 
-def all_numbers(seen: Sequence[Any], read: Callable[[Any], float | None] = as_number) -> list[float] | None:
+def all_numbers(seen: Iterable[Any], read: Callable[[Any], float | None] = as_number) -> list[float] | None:
     """What `read` makes of tidied values, with NaN for blanks and their markers; None if any is neither.
 
     >>> all_numbers(["2", "NA"]), all_numbers(["2", "two"])

@@ -102,7 +102,7 @@ def test_blanks_are_unobserved():
 def test_what_the_user_sets_is_used_and_not_called_a_choice():
     known = ol.Knowledge(required=[("asia", "tub")], forbidden=[("smoke", "lung"), ("lung", "smoke")])
     found = quick(ROWS, score="bic", max_parents=1, knowledge=known, replicates=4)
-    assert found.scoring == ol.BIC() and max(map(len, found.parents.values())) == 1
+    assert type(found.scoring) is ol.BIC and max(map(len, found.parents.values())) == 1
     assert "score is" not in said(found) and "no limit" not in said(found)
     frequency = found.confidence.set_index(["parent", "child"]).frequency
     assert frequency["asia", "tub"] == 1 and ("smoke", "lung") not in frequency

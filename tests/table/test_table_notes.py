@@ -9,6 +9,8 @@ import pytest
 import orderlearn as ol
 from orderlearn.table import Column, encode, read_table, recode
 from orderlearn.table.notes import is_warning
+from orderlearn.table.schema import describe
+from orderlearn.table.tabulation import tabulated
 
 rng = np.random.default_rng(0)
 AGE = rng.integers(20, 75, 600)
@@ -105,9 +107,9 @@ def test_a_word_for_blanks_among_numbers_is_blank_among_text_only_for_discover(w
     )
     frame = read_table(tmp_path / "t")
     assert word in encode(frame).columns[1].states and note(frame, "blanks=")
-    table = encode(frame, missing="em", measurements=True)
+    table, _ = tabulated(describe(frame), False, "em", None)
     assert [column.states for column in table.columns[1:]] == [("Mild", "None"), ("+", "-")]
-    assert "'pain'" in note(frame, "among text", measurements=True)
+    assert any("among text" in note and "'pain'" in note for note in table.notes)
     saved = [Column.from_json(column.to_json()) for column in table.columns]
     assert recode(frame, saved)[1:].tolist() == table.cells[1:].tolist()
 

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orderlearn.table import column_kinds, encode, split_weights
+from orderlearn.table import encode, split_weights
+from orderlearn.table.schema import describe
+from orderlearn.table.tabulation import tabulated
 
 PETS = pd.DataFrame({"pet": ["cat", "dog", "eel"], "count": [3, 0, 2]})
 
@@ -27,17 +29,22 @@ def mixed_table(rng, rows):
     return frame.assign(height=frame["height"].mask(rng.random(rows) < 0.1))
 
 
+def by_schema(frame, missing, weights=None):
+    return tabulated(describe(*split_weights(frame, weights), guess_codes=True), False, missing, None)[0]
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_whole_weights_code_as_the_expanded_rows(seed):
     rng = np.random.default_rng(seed)
     frame = mixed_table(rng, rng.choice([12, 40, 300]))
     counts = rng.choice([[1] * 30 + [0, 2], [0, 1, 2], [1, 1, 40]][seed % 3], len(frame))
-    options = {"missing": rng.choice(["level", "drop", "em"]).item(), "measurements": seed % 2 == 0}
+    options = {"missing": rng.choice(["level", "drop", "em"]).item()}
     if seed % 4 == 3:
         frame = frame[["id", "height", "dose", "age", "digits"]]
         options = {"missing": "drop", "continuous": True}
-    table = encode(frame.assign(count=counts), weights="count", **options)
-    expanded = encode(frame.loc[frame.index.repeat(counts)], **options)
+    code = encode if seed % 2 else by_schema
+    table = code(frame.assign(count=counts), weights="count", **options)
+    expanded = code(frame.loc[frame.index.repeat(counts)], **options)
     assert table.columns == expanded.columns
     assert np.array_equal(table.cells.repeat(table.weights.astype(int), axis=1), expanded.cells)
     assert table.weights.dtype == np.float64 and table.weights.min() > 0
@@ -92,23 +99,3 @@ def test_any_label_names_the_weights(label):
 def test_bad_weights(weights, message):
     with pytest.raises(ValueError, match=f"weights.*{message}"):
         encode(PETS, weights=weights)
-
-
-def test_kinds_of_column_and_their_coding():
-    rng = np.random.default_rng(0)
-    age = rng.integers(20, 75, 500)
-    kinds = {
-        "measurement": {"age": age, "text": age.astype(str), "months": age % 15, "real": rng.random(500)},
-        "category": {"declared": pd.Categorical(age), "ill": age > 50, "rating": age % 11, "site_id": age},
-        "aside": {"id": range(500), "same": 1, "none": None, "stray": ["old", *age[1:]]},
-    }
-    frame = pd.DataFrame({label: values for group in kinds.values() for label, values in group.items()})
-    assert column_kinds(frame) == {label: kind for kind, group in kinds.items() for label in group}
-    table = encode(frame, measurements=True)
-    assert table.arities.tolist() == [3, 3, 3, 3, 55, 2, 11, 55, 1, 1, 1, 1]
-    table = encode(frame.drop(columns=list(kinds["category"])), measurements=True, continuous=True)
-    assert [column.isolated for column in table.columns] == [False] * 4 + [True] * 4
-
-
-def test_declared_categories_that_hardly_repeat_are_still_no_measurement():
-    assert column_kinds({"x": pd.Categorical(np.linspace(0, 1, 50))}) == {"x": "aside"}

@@ -1,6 +1,6 @@
 """`discover`: which links are real, and how sure can we be? It chooses a score, searches and resamples."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable, Mapping
 from functools import partial
 from typing import Any
 
@@ -8,15 +8,16 @@ import pandas as pd
 
 from orderlearn._runtime import checks
 from orderlearn.learning import advice
-from orderlearn.learning.discovery import choices
+from orderlearn.learning.discovery import choices, dependence
+from orderlearn.learning.discovery.intake import Reading, taken_in
 from orderlearn.learning.discovery.replicates import edge_confidence
-from orderlearn.learning.discovery.screening import Cases, screened
-from orderlearn.learning.discovery.seeking import Seeker, coded
+from orderlearn.learning.discovery.seeking import Seeker, Tables
 from orderlearn.learning.preparation import with_file_notes
 from orderlearn.learning.result import Origin, Result, show_early
 from orderlearn.learning.solve import Plan, Solution
 from orderlearn.scores.files import LocalScores
-from orderlearn.scores.settings import Curved, Score, as_score
+from orderlearn.scores.knowledge import with_roots
+from orderlearn.scores.settings import BDeu, Curved, Score, as_score
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.run import Run
 from orderlearn.table import Bins, Data, Weights, as_frame, split_weights
@@ -42,6 +43,9 @@ def discover(
     sparsity: float | None = None,
     blanks: Any = None,
     screen: bool | Collection[str] = True,
+    groups: Hashable | None = None,
+    time: Hashable | None = None,
+    lags: int | None = None,
 ) -> Result:
     """Find the links that are real, and say how sure each is.
 
@@ -54,10 +58,14 @@ def discover(
         seed: without a time limit, the same table and seed give the same answer, for any n_jobs.
         n_jobs: the number of cores; -1 means all.
         progress: whether to show a bar; None shows one when someone is watching.
-        score, max_parents, missing, bins: as for `learn`. None has it chosen from the table.
+        score, max_parents, missing, bins: as for `learn`. None has it chosen from the table. A score that
+            is named in a word gets a prior against edges; an object is used as it is.
         sparsity: in place of the chosen score's own; more gives fewer edges.
         blanks: values that are blank in every column, as in ["?", -99]. None has codes such as -999 guessed.
         screen: True, False, or which checks to run: "codes", "derived", "repeats", "extremes" and "series".
+        groups: the column whose rows, where they share a value, are not separate cases. It is no node.
+        time: the column in whose order the rows are a series, or True if they stand in order. It is no node.
+        lags: with `time`, how many earlier rows become the nodes "x[-1]", "x[-2]", ...; 1 by default.
 
     The Result's `notes` say what was chosen, and its `confidence` how often the replicates found each edge.
     Ctrl-C returns what there is so far.
@@ -78,33 +86,44 @@ def discover(
     frame = as_frame(df)
     chosen: dict[str, Any] = {"score": score, "max_parents": max_parents, "missing": missing, "bins": bins}
     chosen |= {"knowledge": knowledge, "sparsity": sparsity, "blanks": blanks, "screen": screen}
+    chosen |= {"groups": groups, "time": time, "lags": lags}
     again = partial(discover, replicates=0, time_limit=time_limit, seed=seed, **chosen)
-    rows = screened(Cases(*split_weights(frame, weights)), blanks, screen)
-    origin = Origin(*rows.fitted, again, discovered=True)
-    own_units, tables = coded(rows, scoring, missing, bins)
-    tables.plain = with_file_notes(tables.plain, df, frame)
-    run.notes += rows.notes
+    origin = Origin.of(df, frame, weights, again, discovered=True)
+    intake = taken_in(*split_weights(frame, weights), Reading.among(chosen), scoring)
+    tables = Tables(with_file_notes(intake.searched, df, frame))
+    if scoring and isinstance(score, str):
+        scoring = choices.with_prior(scoring, tables.plain)
+    if past := [column.label for column in tables.plain.columns if column.lag]:
+        knowledge = with_roots(knowledge, tables.plain.labels, past)
+    by_column = isinstance(bins, Mapping) and any(column.numeric for column in tables.plain.columns)
+    binned = bins is not None and not by_column
     if max_parents is None:
         note = "There was no limit on parents: the score decided. Set one with max_parents=."
         run.notes.append(Note(note, "choice"))
-    first = scoring or choices.first_score(tables.plain, binned=bins is not None)
+    first = scoring or choices.first_score(tables.plain, binned)
     plan = Plan(first, AutoSearch(), max_parents, None, knowledge, guessing=True)
     seeker = Seeker(tables, sparsity, run, seed, share=1 if replicates == 0 else SEARCH_SHARE)
     seeker.compile(plan)
 
     with run.patient():
-        plan, found = seeker.search(plan) if scoring else seeker.choose_and_search(plan, bins is not None)
+        if scoring is None or (isinstance(score, str) and isinstance(scoring, BDeu)):  # its ess is still open
+            plan, found = seeker.choose_and_search(plan, binned or scoring is not None)
+        else:
+            plan, found = seeker.search(plan)
         run.notes += advice.about(found, chance=False)
-        if isinstance(found.scoring, Curved) and own_units.continuous:
+        if isinstance(found.scoring, Curved) and intake.fitted.continuous:
             run.notes.append(
                 "The fitted network is linear Gaussian, so its predictions are straight lines where links "
                 "are curved. For predictions that follow the curves, pass bins=."
             )
         table = tables.seen_by(found.scoring)
+        doubts = dependence.doubted(found, tables.plain, intake.neighbours) if intake.neighbours else {}
+        if doubts and intake.neighbours:
+            run.notes.insert(0, dependence.warning(list(doubts), intake.neighbours))
 
         def result(found: Solution, shares: pd.DataFrame | None = None) -> Result:
-            same = table is tables.plain and rows.searched is rows.fitted
-            return Result(found, run, origin, shares, None if same else own_units)
+            same = table is tables.plain and intake.searched is intake.fitted
+            return Result(found, run, origin, shares, None if same else intake.fitted, doubts)
 
         if replicates == 0 or found.stopped == "interrupted":
             return result(found)

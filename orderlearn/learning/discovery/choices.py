@@ -47,8 +47,18 @@ def first_score(table: Table, binned: bool) -> Score:
     """The score of the first draft. `binned` says that the user asked for bins."""
     if table.continuous:
         return gaussian_score(table)
-    measured = np.mean([bool(c.edges) and not c.dates for c in table.columns if not c.isolated] or [False])
+    measured = np.mean([c.numeric for c in table.columns if not c.isolated] or [False])
     return mixed_score(Mixed, table) if measured >= MEASURED_SHARE and not binned else discrete_score(table)
+
+
+def with_prior(score: Score, table: Table) -> Score:
+    """A score that the user named in a word, with the prior that `discover` would give it."""
+    if isinstance(score, Mixed):
+        return mixed_score(type(score), table)
+    if isinstance(score, GaussianBIC):
+        return gaussian_score(table)
+    like = gaussian_score(table) if score.continuous else discrete_score(table)
+    return replace(score, sparsity=like.sparsity)
 
 
 def mixed_score(kind: type[Mixed], table: Table) -> Mixed:

@@ -7,7 +7,9 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from orderlearn.learning.discovery.variables import Variable, evenly, measurements, stacked, standardised
+from orderlearn.learning.discovery.variables import evenly, measurements, stacked, standardised
+from orderlearn.table.schema import Variable
+from orderlearn.table.values import as_number
 
 FEWEST_ROWS = 20  # beside those of the commonest value: fewer can agree by chance
 GLANCE = 128  # rows on which each pair of columns is compared first
@@ -18,23 +20,23 @@ OVERLAPS = 20  # the rows that unrelated columns would share, where dummies shar
 
 def derived(variables: Sequence[Variable]) -> dict[Hashable, list[Hashable]]:
     """Each column that is an exact function of others, with those others."""
-    varied = [each for each in variables if each.counts.sum() - each.counts.max() >= FEWEST_ROWS]
+    varied = [each for each in variables if each.tally[1].sum() - each.tally[1].max() >= FEWEST_ROWS]
     found = dict(_twins(varied)) if len(varied) > 1 else {}
     return found | dict(_totals([each for each in measurements(varied) if each.label not in found]))
 
 
 def _twins(variables: Sequence[Variable]) -> Iterator[tuple[Hashable, list[Hashable]]]:
     """Numbers in the same order as another column's, or the reverse, and categories under other names."""
-    rows = evenly(0, len(variables[0].values))
-    glance = stacked(variables, evenly(0, len(variables[0].values), GLANCE))
+    rows = evenly(len(variables[0].values))
+    glance = stacked(variables, evenly(len(variables[0].values), GLANCE))
     for each, cells in zip(variables, glance, strict=True):
-        cells[:] = pd.factorize(cells, sort=each.kind == "measurement")[0]
+        cells[:] = pd.factorize(cells, sort=each.column.numeric)[0]
     glance = standardised(glance).astype(np.float32)
     for start in range(0, len(variables), BLOCK):
         alike = np.tril(abs(glance[start : start + BLOCK] @ glance[: start + BLOCK].T), start - 1)
         for index in np.flatnonzero(alike.max(axis=1) > CLOSE).tolist():
             pair = [variables[int(alike[index].argmax())], variables[start + index]]
-            source, copy = sorted(pair, key=lambda each: -len(each.levels))
+            source, copy = sorted(pair, key=lambda each: -len(each.tally[0]))
             if _follows(source, copy, rows):
                 yield copy.label, [source.label]
 
@@ -44,18 +46,19 @@ def _follows(source: Variable, copy: Variable, rows: np.ndarray) -> bool:
     x, y = cells[:, ~np.isnan(cells).any(axis=0)]
     if len(x) < FEWEST_ROWS:
         return False
-    if source.kind == "measurement":
-        return any((np.diff(z[np.lexsort([z, x])]) >= 0).all() for z in (y, -y))
     counts = np.unique(x + 1j * y, return_counts=True)[1]
-    is_one_to_one = len(counts) == len(np.unique(x)) == len(np.unique(y))
-    return is_one_to_one and len(x) - max(counts.max(), len(counts)) >= 3 * FEWEST_ROWS
+    if len(counts) > len(np.unique(x)):  # some value of the source goes with two of the copy
+        return False
+    if source.column.numeric:
+        return any((np.diff(z[np.argsort(x)]) >= 0).all() for z in (y, -y))
+    return len(counts) == len(np.unique(y)) and len(x) - max(counts.max(), len(counts)) >= 3 * FEWEST_ROWS
 
 
 def _totals(variables: Sequence[Variable]) -> Iterator[tuple[Hashable, list[Hashable]]]:
     """Measurements that are weighted sums of earlier ones."""
     if not 2 < len(variables) <= BLOCK:
         return
-    cells = stacked(variables, evenly(0, len(variables[0].values), 2 * len(variables) + GLANCE))
+    cells = stacked(variables, evenly(len(variables[0].values), 2 * len(variables) + GLANCE))
     cells = cells[:, ~np.isnan(cells).any(axis=0)]
     if len(np.unique(cells[0] + 1j * cells[-1])) < len(variables) + FEWEST_ROWS:
         return
@@ -71,11 +74,11 @@ def _totals(variables: Sequence[Variable]) -> Iterator[tuple[Hashable, list[Hash
 
 def dummies(variables: Sequence[Variable]) -> Iterator[tuple[str, list[Hashable]]]:
     """Yes/no columns of which no row has two, each set with the name that they share, if any."""
-    binary = [each for each in variables if each.kind == "rating" and each.levels.tolist() == [0, 1]]
+    binary = [each for each in variables if list(map(as_number, each.column.states[:3])) == [0, 1]]
     for stem, group in groupby(sorted(binary, key=_stem), _stem):
         for run in _exclusive_runs(list(group)):
-            ones = np.array([each.counts[1] for each in run], float)
-            by_chance = (ones.sum() ** 2 - ones @ ones) / 2 / run[0].counts.sum()
+            ones = np.array([each.tally[1][1] for each in run], float)
+            by_chance = (ones.sum() ** 2 - ones @ ones) / 2 / run[0].tally[1].sum()
             if by_chance >= OVERLAPS and (stem or len(run) > 2):
                 yield stem, [each.label for each in run]
 

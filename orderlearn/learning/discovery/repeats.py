@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from orderlearn.learning.discovery.variables import Variable, measurements, stacked
+from orderlearn.learning.discovery.variables import hashes, measurements, stacked
+from orderlearn.table.schema import Variable
 
 PARTS = 4  # a near miss differs from another row in only one of so many runs of columns
 FEWEST_COPIES = 5  # beyond the near misses
@@ -20,9 +21,10 @@ def copied_rows(variables: Sequence[Variable]) -> np.ndarray:
     """The rows that are copies of earlier ones."""
     none = np.zeros(0, int)
     rows = len(variables[0].values) if variables else 0
-    if len(variables) < PARTS - 1 or any(len(each.levels) == rows for each in variables):
+    if len(variables) < PARTS - 1 or any(len(each.tally[0]) == rows for each in variables):
         return none
-    parts = [_hashes(variables, part) for part in np.array_split(np.arange(len(variables)), PARTS)]
+    runs = np.array_split(np.arange(len(variables)), PARTS)
+    parts = [hashes([variables[v] for v in run], rows) * np.uint64(2 * i + 1) for i, run in enumerate(runs)]
     whole = np.sum(parts, axis=0)
     pattern = pd.factorize(whole)[0]
     counts = np.bincount(pattern)
@@ -41,11 +43,6 @@ def copied_rows(variables: Sequence[Variable]) -> np.ndarray:
     return np.flatnonzero(suspect[pattern] & ~is_first)
 
 
-def _hashes(variables: Sequence[Variable], chosen: np.ndarray) -> np.ndarray:
-    """A number for each row, which is the same where the chosen variables are."""
-    total = np.zeros(len(variables[0].values), np.uint64)
-    for index in chosen.tolist():
-        bits = (variables[index].values + 0.0).view(np.uint64)  # adding 0 also turns -0.0 into 0.0
-        total = (total ^ bits ^ (bits >> 32)) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(index)
-        total ^= total >> 29
-    return total
+def repeated(variables: Sequence[Variable]) -> np.ndarray:
+    """Whether each row equals an earlier one in all these variables."""
+    return pd.Index(hashes(variables, len(variables[0].cells))).duplicated()

@@ -92,8 +92,11 @@ def _counted(found: Solution) -> Table:
         found.data.rows > confidence.MAX_DRAWS
         and isinstance(scorer, CountScorer)
         and scorer.formula.unit == 1
+        and found.data.units is None
     ):
-        return replace(found.data, cells=scorer.rows.codes, weights=scorer.rows.weights.astype(float))
+        return replace(
+            found.data, cells=scorer.rows.codes, weights=scorer.rows.weights.astype(float), numbers=None
+        )
     return found.data
 
 

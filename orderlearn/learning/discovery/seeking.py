@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass, field, replace
 
-import pandas as pd
-
 from orderlearn.core.tools import unpad
 from orderlearn.learning import em
-from orderlearn.learning.coding import coding_for, searched
+from orderlearn.learning.coding import searched
 from orderlearn.learning.discovery import choices, shapes
-from orderlearn.learning.discovery.screening import Screened
 from orderlearn.learning.solve import Plan, Solution, solve
 from orderlearn.scores.settings import BDeu, Curved, Mixed, Score, Straight
 from orderlearn.search.auto.brief import BriefSearch
 from orderlearn.search.run import Run
-from orderlearn.table import Bins, Table
+from orderlearn.table import Table
 from orderlearn.table.notes import Note, quoted
 
 ESS_ROUNDS = 3
@@ -26,23 +23,12 @@ class Tables:
     """The rows on which links are sought, coded for each score that is tried."""
 
     plain: Table
-    frame: pd.DataFrame
     _coded: dict[type, Table] = field(default_factory=dict)
 
     def seen_by(self, scoring: Score) -> Table:
         if type(scoring) not in self._coded:
-            self._coded[type(scoring)] = searched(self.plain, self.frame, scoring)
+            self._coded[type(scoring)] = searched(self.plain, scoring)
         return self._coded[type(scoring)]
-
-
-def coded(rows: Screened, scoring: Score | None, missing: str | None, bins: Bins) -> tuple[Table, Tables]:
-    """The table that the network is fitted to, and those that are searched."""
-    coding = coding_for(*rows.fitted, scoring, "em" if missing is None else missing, bins)
-    fitted = coding.plain(*rows.fitted)
-    plain = (
-        fitted if rows.searched is rows.fitted else replace(coding.plain(*rows.searched), notes=fitted.notes)
-    )
-    return fitted, Tables(plain, rows.searched.frame)
 
 
 @dataclass

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orderlearn.core.tools import unpad
-from orderlearn.learning.mixed import cases, is_rating, kinds_of, weights_of
+from orderlearn.learning.mixed import cases, kinds_of, weights_of
 from orderlearn.learning.solve import Solution
 from orderlearn.scores.features import CATEGORY, MEASUREMENT, Features, features, ranks
 from orderlearn.scores.settings import Mixed, Straight
@@ -110,7 +110,9 @@ def is_straight(draft: Solution) -> bool:
 def are_ratings(draft: Solution) -> bool:
     """Do the ordered columns' families in a discrete draft fit an ordered probit about as well as tables?"""
     table, problem = draft.data, draft.problem
-    ordered = [is_rating(table, v) for v in range(problem.n)]
+    ordered = [
+        column.kind == "rating" or (column.numeric and len(column.states) > 3) for column in table.columns
+    ]
     gains = problem.scorer.families(np.arange(problem.n), draft.parents) - problem.floor.scores
     costs = draft.scoring.parent_costs(problem.n)
     as_tables = as_probits = 0.0

@@ -246,4 +246,6 @@ def blanked(frame: pd.DataFrame, blanks: frozenset[str], notes: list[str]) -> pd
             series = series.mask(blank)
         columns[index] = series.array
     notes += found.sentences()
-    return pd.DataFrame(columns, index=frame.index).set_axis(frame.columns, axis=1)
+    result = pd.DataFrame(columns, index=frame.index).set_axis(frame.columns, axis=1)
+    result.attrs = frame.attrs
+    return result

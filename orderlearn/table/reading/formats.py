@@ -77,6 +77,8 @@ def _with_value_labels(frame: Any, labels: dict[Any, dict[Any, str]], notes: lis
         if named == codes:
             categories = list(dict.fromkeys(names[code] for code in codes))
             frame[label] = pd.Categorical(frame[label].map({code: names[code] for code in codes}), categories)
+            if not isinstance(codes[0] if codes else "", str):
+                frame.attrs["coded"] = (*frame.attrs.get("coded", ()), label)  # so discover uses the order
         elif named:
             meanings = listing([f"{code} is {names[code]!r}" for code in named], 3)
             found.add(f"{PARTLY_LABELLED}{to_read_table('blanks=')}.", label, meanings)
