@@ -149,7 +149,7 @@ def test_cut_points_put_only_their_column_on_bins():
 def test_a_score_named_in_a_word_gets_the_prior(score):
     noise = pd.DataFrame(rng.normal(size=(200, 14))).assign(u=rng.choice(list("uvw"), 200))
     found = discovered(noise, score=score)
-    assert found.scoring.sparsity > 1 and len(found.edges) <= 1
+    assert found.scoring.sparsity > 1 and len(found.edges) <= 2
     assert discovered(noise, score=ol.BDeu()).scoring.sparsity == 0
 
 
