@@ -11,7 +11,7 @@ from math import isclose
 from threading import Thread
 from typing import Any
 
-MOST_SECONDS = 5.0  # of computing for one case. The slowest right answers take about a tenth of that
+MOST_SECONDS = 5.0  # of computing for one case. The slowest right answers take under a second
 
 
 @dataclass(frozen=True)

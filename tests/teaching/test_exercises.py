@@ -28,7 +28,7 @@ def faults(returned, numbers):
         (lambda: 1, "raised TypeError"),
         (lambda numbers: sys.exit(), "raised SystemExit"),
         (lambda numbers: (n for n in sorted(numbers)), "Right"),
-        (lambda numbers: [n for n in range(2_000_000) if n in numbers], "Right"),
+        (lambda numbers: [n for n in range(4_000_000) if n in numbers], "Right"),
     ],
 )
 def test_a_function_gets_a_verdict(answer, words):
