@@ -198,8 +198,6 @@ def test_control_characters_leave_an_svg_valid():
 
 def test_the_picture_is_the_same_in_every_process():
     code = f"from orderlearn.plots import *; print(to_html(lambda: network({GRAPHS['long names']})))"
-    images = {
-        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
-        for seed in "12"
-    }
-    assert len(images) == 1
+    another = os.environ | {"PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"}
+    theirs = subprocess.check_output([sys.executable, "-c", code], env=another, text=True)
+    assert theirs.strip() == plots.to_html(lambda: plots.network(GRAPHS["long names"]))

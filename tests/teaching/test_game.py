@@ -115,7 +115,9 @@ def test_no_figure_is_clipped_or_covered_and_a_card_can_be_dragged(show, width, 
     page.set_viewport_size({"width": width, "height": 900})
     page.locator("#board.upright" if width < 1000 else "#board:not(.upright)").wait_for()
     page.get_by_role("button", name="Step").click()
-    page.wait_for_function("!document.querySelector('div').shadowRoot.getAnimations().length")
+    page.locator("#cards").evaluate(
+        "cards => Promise.allSettled(cards.getAnimations({subtree: true}).map(move => move.finished))"
+    )
     figures = page.locator("#cards span, #gains > *")
     assert figures.evaluate_all("all => all.every(each => each.scrollWidth <= each.clientWidth)")
     for a, b in combinations(figures.evaluate_all("all => all.map(each => each.getBoundingClientRect())"), 2):
