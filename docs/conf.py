@@ -16,7 +16,8 @@ release = orderlearn.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "data/README.md", "notebooks/README.md"]
-include_patterns += ["notebooks/[0-9]*.ipynb", "results/README.md", "results/benchmark/README.md"]
+include_patterns += ["notebooks/[0-9]*.ipynb", "notebooks/your-own-search.ipynb"]
+include_patterns += ["results/README.md", "results/benchmark/README.md"]
 
 nb_execution_mode = "off"  # the notebooks are committed with their outputs
 nb_code_prompt_show = "Show the checks"
@@ -42,7 +43,7 @@ html_math_renderer = "mathml"
 SECTIONS = {
     "The course": "notebooks/README notebooks/[0-9]*",
     "Finding a network": "docs/discover docs/mixed docs/exploring docs/confidence docs/knowledge",
-    "The best score": "docs/learning docs/proofs",
+    "The best score": "docs/learning docs/proofs docs/racing notebooks/your-own-search",
     "Your table": "docs/tables docs/files docs/blanks docs/weights docs/screening docs/series",
     "Using a network": "docs/networks docs/predicting docs/pictures docs/comparing docs/saving",
     "Running it": "docs/running docs/command docs/scikit-learn",

@@ -19,11 +19,13 @@ from orderlearn.learning.result import Result
 from orderlearn.learning.scoring import score, write_scores
 from orderlearn.network import Network, load
 from orderlearn.network.comparison import compare
+from orderlearn.racing import race
 from orderlearn.scores.files import read_scores
 from orderlearn.scores.knowledge import Knowledge
-from orderlearn.scores.settings import BIC, K2, BDeu, BGe, GaussianBIC
+from orderlearn.scores.settings import BIC, K2, BDeu, BGe, Curved, GaussianBIC, Mixed, Straight
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.exact import ExactSearch
+from orderlearn.search.method import Method
 from orderlearn.search.published import DagSearch, OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.table import read_table
@@ -35,14 +37,18 @@ __all__ = [
     "AutoSearch",
     "BDeu",
     "BGe",
+    "Curved",
     "DagSearch",
     "ExactSearch",
     "GaussianBIC",
     "Knowledge",
+    "Method",
+    "Mixed",
     "Network",
     "OrderingSearch",
     "Reinsertion",
     "Result",
+    "Straight",
     "StructureLearner",
     "bootstrap",
     "compare",
@@ -51,6 +57,7 @@ __all__ = [
     "fit",
     "learn",
     "load",
+    "race",
     "read_scores",
     "read_table",
     "score",

@@ -24,7 +24,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     for block in blocks:
         exec(block, names)
     plt.close("all")
-    assert any(isinstance(value, ol.Result | ol.Network) for value in names.values())
+    assert any(isinstance(value, ol.Result | ol.Network | ol.racing.Race) for value in names.values())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -23,8 +23,9 @@ MAY_IMPORT = {
     "learning": LIBRARY,
     "estimator": FRONT,
     "teaching": FRONT,
-    "__init__": FRONT | {"_moved", "estimator"},
-    "studies": FRONT | {"__init__"},
+    "racing": FRONT,
+    "__init__": FRONT | {"_moved", "estimator", "racing"},
+    "studies": FRONT | {"__init__", "racing"},
     "cli": FRONT | {"__init__"},
     "__main__": {"cli"},
 }

@@ -159,7 +159,11 @@ class BGe(Score):
 
 @dataclass(frozen=True)
 class Mixed(Score):
-    """For measurements beside categories, and for ratings. Links between numbers are straight."""
+    """For measurements beside categories, and for ratings. Links between numbers are straight.
+
+    >>> Mixed(edge_penalty=2).edge_penalty
+    2
+    """
 
     waves: ClassVar[int] = 1  # features of a measurement: see scores/mixed.py
     shares: ClassVar[tuple[float, float, float]] = (1, 0, 0)  # of the best model, the blocks and the bins
@@ -167,14 +171,22 @@ class Mixed(Score):
 
 @dataclass(frozen=True)
 class Straight(Mixed):
-    """For ratings on which each parent has a gentle effect of its own. Equivalent networks score alike."""
+    """For ratings on which each parent has a gentle effect of its own. Equivalent networks score alike.
+
+    >>> print(Straight(sparsity=1))
+    Straight(sparsity=1)
+    """
 
     shares: ClassVar[tuple[float, float, float]] = (0, 1, 0)
 
 
 @dataclass(frozen=True)
 class Curved(Mixed):
-    """As Mixed, where links may be curved or measurements act together."""
+    """As Mixed, where links may be curved or measurements act together.
+
+    >>> isinstance(Curved(), Mixed)
+    True
+    """
 
     waves: ClassVar[int] = 6
     shares: ClassVar[tuple[float, float, float]] = (0.625, 0.25, 0.125)

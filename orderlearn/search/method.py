@@ -9,6 +9,7 @@ from orderlearn._runtime.checks import whole
 from orderlearn._runtime.jit import inline
 from orderlearn.core.families import Families
 from orderlearn.core.tools import ITEMS, random_below, size_of, take
+from orderlearn.scores.exhaustive import with_families
 from orderlearn.scores.problem import Problem
 from orderlearn.scores.sets import make_feasible
 from orderlearn.search.run import Run
@@ -30,6 +31,28 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Method:
+    """The base of the searches that `learn` and `race` take. `race` also takes a plain generator.
+
+    A subclass calls `run.offer(parents, score)` with each better network, and `run.check()` now and then,
+    which ends it at the time limit.
+
+    >>> import orderlearn as ol
+    >>> from orderlearn import core
+    >>> class AsTheyStand(ol.Method):
+    ...     def search(self, problem, run):
+    ...         run.offer(*core.best_network(self.families(problem, run), range(problem.n)))
+    ...         return "converged"
+    >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0), AsTheyStand()).parents["dysp"]
+    ('bronc', 'either')
+    """
+
+    @staticmethod
+    def families(problem: Problem, run: Run) -> Families:
+        """Each variable's families as ordering search gets them: among its candidates, pruned and ranked."""
+        listed = with_families(problem, run).listed
+        assert listed is not None
+        return listed
+
     def search(self, problem: Problem, run: Run) -> str:
         """Offer networks to `run`, and return why the search ended by itself. Call through `run.solve`."""
         raise NotImplementedError

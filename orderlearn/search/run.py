@@ -19,7 +19,9 @@ class Run(Clock):
         super().__init__(time_limit, n_jobs, progress)
         checks.whole("seed", seed)
         self.rng = np.random.default_rng(seed)
-        self.enough: Callable[[Run], bool] = lambda run: False  # a caller's own rule for ending `drive`
+        self.improved: Callable[[Run], None] = lambda run: (
+            None
+        )  # hears of each better network; may raise Stop
         self.score = -np.inf
         self.bound: float | None = None  # no network scores more, if the search has worked that out
         self.parents = np.empty((0, 0), np.int32)  # [variable]: its set of parents
@@ -53,6 +55,7 @@ class Run(Clock):
             self.parents = parents.copy()
             self.score = float(score)
             self.trace.append((self.seconds, self.score))
+            self.improved(self)
         elif final and score > self.score - TIE:
             self.parents = parents.copy()
 
@@ -61,7 +64,7 @@ class Run(Clock):
         for steps in self.slices():
             converged = advance(steps)
             self.offer(*best(), final=converged)
-            if converged or self.enough(self):
+            if converged:
                 break
         return "converged"
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import orderlearn as ol
+from orderlearn._runtime.clock import Stop
 from orderlearn.scores.problem import Problem
 from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
@@ -53,12 +54,13 @@ class Followed(Method):
 
     def search(self, problem: Problem, run: Run) -> str:
         self.history.append((0, run.parents))
-        run.enough = self._enough
+        run.improved = self._improved
         return self.method.search(problem, run)
 
-    def _enough(self, run: Run) -> bool:
+    def _improved(self, run: Run) -> None:
         self.history.append((run.trace[-1][0], run.parents))
-        return self.optimum is not None and run.score >= self.optimum - ROUNDING * abs(self.optimum)
+        if self.optimum is not None and run.score >= self.optimum - ROUNDING * abs(self.optimum):
+            raise Stop("converged")
 
 
 def warm_up(*methods: str) -> None:
