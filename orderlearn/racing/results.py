@@ -73,8 +73,8 @@ class Race:
         """The paper's Figure 1: score per row against time, with a panel for each table.
 
         A line is a method's median over runs, and the pale ones are single runs. It ends in a dot where the
-        time limit cut it short. A learner gives one answer, so it is a dot for each run. A panel takes in every
-        method from the moment that all searches have a network.
+        time limit cut it short. A learner gives one answer, so it is a dot for each run. A panel takes in
+        every method from the moment that all searches have a network.
         """
         from orderlearn.plots.racing import Curve, Panel, figure
 
