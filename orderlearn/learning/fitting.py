@@ -4,18 +4,23 @@ from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from orderlearn import network
 from orderlearn.graph import as_parents, numbered
 from orderlearn.learning import em
+from orderlearn.learning.coding import table_for
 from orderlearn.learning.result import Result
 from orderlearn.network import Network
 from orderlearn.network.blanks import MAX_FACTOR_CELLS
+from orderlearn.network.hybrid import model as hybrid
+from orderlearn.network.hybrid.families import is_measured
 from orderlearn.scores.settings import BDeu, Mixed, Score, as_score
 from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode, split_weights
 from orderlearn.table.encoding import MISSING
 from orderlearn.table.notes import quoted
 from orderlearn.table.recoding import as_rows, match_labels, warn
+from orderlearn.table.schema import describe
 
 
 def fit(
@@ -27,6 +32,7 @@ def fit(
     missing: str | None = None,
     bins: Bins = None,
     unseen: str = "error",
+    numbers: bool = False,
 ) -> Network:
     """Fit the parameters of a given graph to a table.
 
@@ -42,6 +48,8 @@ def fit(
             that have one, and "em" in the others.
         bins: as in `learn`. A refit takes none.
         unseen: in a refit, a state that the network lacks is an "error", or a blank with "ignore".
+        numbers: keep measurements as numbers, in a model such as a result's `.model`. Columns are read as
+            `discover` reads them, and `missing` is "em" by default. A model is always refitted as a model.
 
     >>> import pandas as pd
     >>> rows = pd.DataFrame({"rain": ["no", "yes"], "wet": ["no", "yes"], "days": [80, 20]})
@@ -53,6 +61,13 @@ def fit(
     if isinstance(graph, Result) and graph._table is not None:  # one from a score file is only a graph
         scoring = scoring or graph.scoring
         graph = graph.network
+    if isinstance(graph, Network) and (numbers or isinstance(graph, hybrid.Model)):
+        columns = list(map(hybrid.as_numbers, graph._columns))
+        if any(map(is_measured, columns)):
+            if bins is not None:
+                raise ValueError("A refit keeps the columns. For bins=, pass the .parents as the graph.")
+            frame, cases = _refit_rows(graph, df, weights, missing)
+            return hybrid.refit(columns, frame, cases, graph._dag.parents, missing == "drop", unseen)
     if isinstance(graph, Network):
         other_kind = scoring and not isinstance(scoring, Mixed) and scoring.continuous != graph._continuous
         if bins is not None or other_kind:
@@ -61,20 +76,29 @@ def fit(
                 "bins= or score=, pass its .parents as the graph."
             )
         table = _coded_like(graph, df, weights, missing, unseen)
+    elif numbers:
+        described = describe(*split_weights(as_frame(df), weights), bins)
+        table, _ = table_for(described, None, "em" if missing is None else missing, bins)
     else:
         continuous = scoring is not None and scoring.continuous
         missing = "level" if missing is None else missing
         table = encode(df, continuous=continuous, missing=missing, bins=bins, weights=weights)
     families = numbered(parents, table.labels, "graph")
-    _check_families(table, families)
+    if numbers and any(map(is_measured, table.columns)):
+        _warn_of_idle_edges(table, families)
+        return hybrid.fit(table.columns, table.values, table.weights, families)
+    _check_sizes(table, families)
+    _warn_of_idle_edges(table, families)
     ess = (scoring or BDeu()).smoothing
     if em.has_blanks(table):
         table = em.expected(table, families, np.random.default_rng(0), ess)
     return network.fit(table, families, ess)
 
 
-def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, unseen: str) -> Table:
-    """New rows in the columns of an old network."""
+def _refit_rows(
+    old: Network, df: Data, weights: Weights, missing: str | None
+) -> tuple[pd.DataFrame, np.ndarray | None]:
+    """New rows that have all the columns of an old network, and their weights."""
     if missing not in (None, *MISSING):
         raise ValueError(f'missing is {missing!r}; use "level", "drop" or "em".')
     columns = old._columns
@@ -84,6 +108,13 @@ def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, u
     given = zip(columns, match_labels(frame, columns), strict=True)
     if absent := [c.label for c, values in given if values is None and not c.isolated and not c.lag]:
         raise ValueError(f"The table lacks {quoted(absent)}. A refit needs every column of the network.")
+    return frame, cases
+
+
+def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, unseen: str) -> Table:
+    """New rows in the columns of an old network."""
+    columns = old._columns
+    frame, cases = _refit_rows(old, df, weights, missing)
     cells = recode(frame, columns, unseen=unseen)
     if missing in ("drop", "em"):
         for row, column in zip(cells, columns, strict=True):
@@ -102,18 +133,19 @@ def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, u
     return Table(columns, cells, weights=cases)
 
 
-def _check_families(table: Table, families: list[tuple[int, ...]]) -> None:
-    """Refuse a table of probabilities that would not fit in memory, and point out edges that do nothing."""
-    linked = set()
+def _check_sizes(table: Table, families: list[tuple[int, ...]]) -> None:
+    """Refuse a table of probabilities that would not fit in memory."""
     for child, parents in enumerate(families):
-        if parents:
-            linked.update([child, *parents])
         size = prod(len(table.columns[v].states) for v in (child, *parents))
         if size > MAX_FACTOR_CELLS:
             raise ValueError(
                 f"The table of {table.labels[child]!r} would hold {size:,} probabilities, and the limit is "
                 f"{MAX_FACTOR_CELLS:,}. Give it fewer parents, or them fewer states."
             )
+
+
+def _warn_of_idle_edges(table: Table, families: list[tuple[int, ...]]) -> None:
+    linked = {v for child, parents in enumerate(families) if parents for v in (child, *parents)}
     if idle := [table.columns[v].label for v in sorted(linked) if table.columns[v].isolated]:
         warn(
             f"The edges of {quoted(idle)} have no effect: an ID, free text or a constant has only one state. "

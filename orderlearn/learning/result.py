@@ -15,8 +15,10 @@ from orderlearn.learning import em, summary, validation, why
 from orderlearn.learning.preparation import scorer_for
 from orderlearn.learning.solve import Solution
 from orderlearn.network import Network, causes, fit, frames, picture
+from orderlearn.network.hybrid import model as hybrid
+from orderlearn.network.hybrid.families import is_measured
 from orderlearn.search.run import Run
-from orderlearn.table import Table, Weights
+from orderlearn.table import Table, Weights, split_weights
 from orderlearn.table.notes import counted
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from orderlearn.plots.live.explore import Picture
 
 AMPLE = 5  # rows for each setting of a variable's parents
+MOST_MODELLED = 150  # columns: a wider model would make a slow page, so the live picture shows the network
 CROWDED = 150  # edges, beyond which the picture for readers without scripts shows only the sure ones
 
 
@@ -53,7 +56,7 @@ def show_early(make: Callable[[], "Result"], run: Run) -> None:
 
     def preview() -> str:
         found = make()
-        live = picture.live(found.network, None, "", found._gains, set(found.undecided))
+        live = picture.live(found._pictured, None, "", found._gains, set(found.undecided))
         return summary.html(found, "How sure each link is has yet to be measured.") + live
 
     if run.bar is not None:
@@ -161,6 +164,33 @@ class Result:
         return network
 
     @cached_property
+    def model(self) -> Network:
+        """The same graph with measurements kept as numbers, and curves where the table has them: a `Model`.
+
+        `drivers`, `validate` and `explore` answer from it. Without measurements, it is the `network`.
+
+        >>> import orderlearn as ol
+        >>> x = np.random.default_rng(0).normal(size=(2, 500))
+        >>> found = ol.discover(pd.DataFrame({"x": x[0], "y": abs(x[0]) + x[1] / 9}), replicates=0)
+        >>> found.model.predict({"x": [-1, 1]}, "y").round().tolist()
+        [1.0, 1.0]
+        """
+        table = self._own_units or self._data("parameters")
+        columns = list(map(hybrid.as_numbers, table.columns))
+        origin = self._origin
+        if columns != list(table.columns) and origin and isinstance(origin.frame, pd.DataFrame):
+            frame, cases = split_weights(origin.frame, origin.weights)  # `learn` kept only the bins
+            drop = origin.arguments["missing"] == "drop"
+            model = hybrid.refit(columns, frame, cases, self._families, drop, "ignore")
+        elif any(map(is_measured, table.columns)):
+            model = hybrid.fit(table.columns, table.values, table.weights, self._families)
+        else:
+            return self.network
+        model.confidence = self.confidence
+        model.undecided = causes.either_way(self.undecided, self.confidence)
+        return model
+
+    @cached_property
     def strengths(self) -> pd.DataFrame:
         """Each edge's `gain`: what the score would lose without it. The strongest come first.
 
@@ -186,13 +216,15 @@ class Result:
         return [(labels[a], labels[b]) for a, b in self._rules.undecided(self._families)]
 
     def drivers(self, column: Hashable, state: Any = None) -> pd.DataFrame:
-        """What each other column alone tells about this one, as in `Network.drivers`. It does not show cause.
+        """What each other column alone tells about this one, as in `Model.drivers`. It does not show cause.
 
         >>> import orderlearn as ol
         >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0)).drivers("bronc").index[0]
         'dysp'
         """
-        return self.network.drivers(column, state)
+        about = self.model._columns[self.model._number(column)]
+        of_a_bin = state is not None and bool(about.edges)
+        return (self.network if of_a_bin else self.model).drivers(column, state)
 
     def why(self, a: Hashable, b: Hashable) -> str:
         """A few sentences on why two columns are joined, or are not.
@@ -225,7 +257,7 @@ class Result:
             raise ValueError(
                 "This result does not hold its rows. Learn again from the DataFrame, then validate."
             )
-        every = self.network._columns
+        every = (self._own_units or self._data("columns")).columns
         chosen = every
         if columns is not None:
             one = not pd.api.types.is_list_like(columns) or (
@@ -250,7 +282,7 @@ class Result:
         self._data("probabilities")
         crowded = self.confidence is not None and column is None and len(self.edges) > CROWDED
         still = plots.to_html(lambda: self.plot(column, sure=crowded), small=True)
-        live = picture.live(self.network, column, still, self._gains, set(self.undecided))
+        live = picture.live(self._pictured, column, still, self._gains, set(self.undecided))
         return Picture(summary.finding(self), summary.html(self) + live)
 
     def plot(
@@ -273,7 +305,7 @@ class Result:
         style: dict[str, Any] = {"strength": self._gains, "undecided": self.undecided}
         style |= {"tiers": tiers if len(tiers) < len(self.parents) else None} | options
         if str(style.get("edge_labels")) == "sign":
-            style["edge_labels"] = self.network.signs
+            style["edge_labels"] = self.model.signs
         if self.confidence is not None:
             shares = picture.shares(self.confidence)
             return plots.certainty(self.parents, shares, column=column, only_sure=sure, ax=ax, **style)
@@ -293,6 +325,10 @@ class Result:
         from orderlearn import plots
 
         return plots.trace(self.trace, ax=ax)
+
+    @property
+    def _pictured(self) -> Network:
+        return self.model if len(self.parents) <= MOST_MODELLED else self.network
 
     @property
     def _discovered(self) -> bool:
@@ -324,3 +360,8 @@ class Result:
         from orderlearn import plots
 
         return self.explore().html if self._table else summary.html(self) + plots.to_html(self.plot)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        from orderlearn.plots.live import page
+
+        return page.bundle(self._repr_html_())

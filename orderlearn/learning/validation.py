@@ -10,11 +10,14 @@ import pandas as pd
 
 from orderlearn._runtime import checks
 from orderlearn.network import Network, frames
+from orderlearn.network.hybrid.families import is_measured
+from orderlearn.network.hybrid.inference import FEWEST_DRAWS, Cases
+from orderlearn.network.hybrid.model import Model, as_numbers
 from orderlearn.scores.knowledge import as_knowledge
 from orderlearn.search.run import Run
 from orderlearn.table import Column, lags, split_weights
 from orderlearn.table.columns import MAX_DATA_CELLS
-from orderlearn.table.recoding import QUIET, recode_values
+from orderlearn.table.recoding import QUIET, recode, recode_values
 from orderlearn.table.weights import as_repeats
 
 if TYPE_CHECKING:
@@ -56,11 +59,11 @@ def _validate(origin: "Origin", columns: Sequence[Column], folds: int, run: Run)
             shares = None if weights is None else kept[kept > 0]
             known = _within_reach(origin.arguments["knowledge"], rows)
             found = origin.again(rows, weights=shares, knowledge=known, **options)
-            cells = found.network._cells(frame, "ignore")[0][:, held > 0]  # lags come from any row
+            cells = _cells(found.model, frame)[:, held > 0]  # lags come from any row
             for total, target in zip(totals, targets, strict=True):
                 if run.interrupted:
                     raise KeyboardInterrupt
-                total += target.marks(found.network, cells, held, kept)
+                total += target.marks(found.model, cells, held, kept)
     with np.errstate(invalid="ignore", divide="ignore"):
         model, baseline = totals[:, :2].T / totals[:, 2]
     metrics = [target.metric for target in targets]
@@ -109,9 +112,16 @@ def _within_reach(knowledge: Any, rows: pd.DataFrame) -> Any:
     return replace(known, required=[edge for edge in known.required if not constant & set(edge)])
 
 
-def _as_numbers(column: Column) -> Column:
-    """A column that `learn` has binned is judged on the numbers behind its bins too."""
-    return replace(column, kind=column.kind if column.numeric else "measurement") if column.edges else column
+def _cells(network: Network, frame: pd.DataFrame) -> np.ndarray:
+    read = recode_values if isinstance(network, Model) else recode
+    return read(frame, network._columns, unseen="ignore")
+
+
+def _answers(network: Network, cells: np.ndarray, v: int) -> np.ndarray:
+    """[row]: the probability of each state, or a mean and what follows it."""
+    if isinstance(network, Model):
+        return network._posterior(Cases(cells, cells), v, FEWEST_DRAWS)
+    return network._kind.posterior(network._dag, network._tables, cells, v)
 
 
 class _Target:
@@ -123,7 +133,7 @@ class _Target:
             self.metric = "R2"
         else:
             self.metric = "AUC" if len(column.states) == 2 else "accuracy"
-        self.values = recode_values(frame, [_as_numbers(column)], "ignore")[0]
+        self.values = recode_values(frame, [as_numbers(column)], "ignore")[0]
         self.filled = ~np.isnan(self.values)
         self.mean = self.average(cases)
 
@@ -141,14 +151,12 @@ class _Target:
         truth = self.values[asked]
         weights = held[asked]
         # A fold may code a column in another way than the whole table does. If it cannot answer, it guesses.
-        answers = (
-            None if column.isolated else network._kind.posterior(network._dag, network._tables, cells, v)
-        )
+        answers = None if column.isolated else _answers(network, cells, v)
         if self.metric == "R2":
             guess = self.average(kept)
             predicted = np.full(len(truth), guess)
-            if answers is not None and (column.continuous or frames.spans(column) is not None):
-                predicted = answers[:, 0] if column.continuous else frames.expected(column, answers)
+            if answers is not None and (is_measured(column) or frames.spans(column) is not None):
+                predicted = answers[:, 0] if is_measured(column) else frames.expected(column, answers)
             spread = weights @ (truth - self.mean) ** 2
             return (
                 spread - weights @ (truth - predicted) ** 2,
@@ -160,14 +168,14 @@ class _Target:
 
             pairs = weights @ truth * (weights @ (1 - truth))  # of a case of each kind
             area = 0.5
-            if answers is not None and len(column.states) == 2 and set(cells[v]) == {0, 1}:
+            if answers is not None and answers.shape[1] == 2 and set(cells[v]) == {0, 1}:
                 area = roc_auc_score(cells[v], answers[:, 1].round(12), sample_weight=weights)
             return area * pairs, pairs / 2, pairs
         commonest = np.bincount(self.values[self.filled].astype(int), kept[self.filled]).argmax()
         guessed = weights @ (truth == commonest)
         right = (
             guessed
-            if answers is None or column.continuous
+            if answers is None or is_measured(column)
             else weights @ (answers.argmax(axis=1) == cells[v])
         )
         return right, guessed, weights.sum()

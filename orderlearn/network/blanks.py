@@ -52,18 +52,21 @@ class Gap(NamedTuple):
     families: tuple[int, ...]
 
 
-def gaps(dag: Dag, blank: np.ndarray, wanted: Iterable[int] | None = None) -> dict[Gap, np.ndarray]:
+def gaps(
+    dag: Dag, blank: np.ndarray, wanted: Iterable[int] | None = None, kept: Iterable[int] = ()
+) -> dict[Gap, np.ndarray]:
     """The gaps of a [variable, row] mask, each with the rows that have it.
 
     Blanks with no observed or `wanted` descendant sum to one and are left out. With `wanted`, so are
-    the gaps that hold none of those variables.
+    the gaps that hold none of those variables. The blanks of a `kept` variable hold evidence, as a range.
     """
     seeds = None if wanted is None else set(wanted)
+    needed = {*kept, *(seeds or ())}
     found = defaultdict(list)
     backwards = np.array(dag.order[::-1])
     for rows in _equal_rows(blank):
         blanks = backwards[blank[backwards, rows[0]]].tolist()
-        barren = _barren(dag, blanks, seeds or ())
+        barren = _barren(dag, blanks, needed)
         hidden = set(blanks) - barren
         for seed in sorted(hidden if seeds is None else hidden & seeds):
             if seed in hidden:
@@ -71,11 +74,11 @@ def gaps(dag: Dag, blank: np.ndarray, wanted: Iterable[int] | None = None) -> di
     return {gap: np.concatenate(rows) for gap, rows in found.items()}
 
 
-def gaps_around(dag: Dag, blank: np.ndarray, target: int) -> dict[Gap, np.ndarray]:
+def gaps_around(dag: Dag, blank: np.ndarray, target: int, kept: Iterable[int] = ()) -> dict[Gap, np.ndarray]:
     """The gap that holds `target` in each row. Rows whose Markov blanket is observed share one."""
     blank = blank & blank[dag.blanket(target)].any(axis=0)
     blank[target] = True
-    return gaps(dag, blank, [target])
+    return gaps(dag, blank, [target], kept)
 
 
 def too_large(gap: Gap) -> TooLarge:

@@ -7,44 +7,110 @@ import pandas as pd
 from scipy.special import rel_entr
 
 from orderlearn.network import discrete, frames, gaussian, joint
-from orderlearn.network.blanks import TooLarge
+from orderlearn.network.blanks import Dag, TooLarge
+from orderlearn.network.hybrid.evidence import in_units
+from orderlearn.network.hybrid.families import is_measured
 from orderlearn.table import BLANK, Column
 from orderlearn.table.recoding import recode, warn
 from orderlearn.table.values import as_number
 
 if TYPE_CHECKING:
+    from orderlearn.network.hybrid.model import Model
     from orderlearn.network.model import Network
 
 YES = {"yes", "y", "true"}
 SAMPLED_CELLS = 10**8  # rows times variables, where exact answers are out of reach
 MOST_SAMPLED = 200_000  # rows
+MODEL_ROWS = 60_000  # are drawn from a model
+SLICES = 30  # of a measurement, for its mutual information
 
-Row = tuple[float, float, float, Any, Any]  # information, low, high, low_at, high_at
+Row = tuple[float, Any, Any, Any, Any]  # information, low, high, low_at, high_at
 
 
 def drivers(network: "Network", target: int, state: Any) -> pd.DataFrame:
     """The frame that `Network.drivers` describes."""
-    about = network._columns[target]
+    about = _asked(network._columns[target], state, network._continuous)
+    if network._continuous:
+        return _frame(_gaussian(network, target), network, target, "mean")
+    pairs = _pairs(network, target)
+    code = _state(about, state, pairs[target].diagonal())
+    rows = [_discrete(pair, code, column) for pair, column in zip(pairs, network._columns, strict=True)]
+    return _frame(rows, network, target, f"P({about.states[code]})")
+
+
+def sampled(model: "Model", target: int, state: Any) -> pd.DataFrame:
+    """The frame that `Model.drivers` describes."""
+    about = _asked(model._columns[target], state, is_measured(model._columns[target]))
+    values = model._draws(min(MODEL_ROWS, SAMPLED_CELLS // len(model._columns)))
+    own = _groups(about, values[target], SLICES)
+    code = None if is_measured(about) else _state(about, state, np.bincount(own, minlength=len(about.states)))
+    outcome = values[target] if code is None else own == code
+    related = _related(model._dag, target)
+    rows: list[Row] = []
+    for v, (column, x) in enumerate(zip(model._columns, values, strict=True)):
+        slices = _groups(column, x, SLICES)
+        counts = np.bincount(
+            own * (slices.max() + 1) + slices, minlength=(own.max() + 1) * (slices.max() + 1)
+        )
+        pair = counts.reshape(own.max() + 1, -1) / len(x)
+        chance = (pair.any(axis=0).sum() - 1) * (pair.any(axis=1).sum() - 1) / (2 * len(x))
+        groups = _groups(column, x, 10)
+        means = pd.Series(outcome).groupby(groups).mean()
+        if v not in related:
+            means[:] = outcome.mean()
+        ends = [means.idxmin(), means.idxmax()]
+        if is_measured(column):
+            at = in_units(column, np.array([np.median(x[groups == end]) for end in ends]))
+        else:
+            at = [column.states[end] for end in ends]
+        low, high = in_units(about, means[ends].to_numpy())
+        rows.append((max(_information(pair) - chance, 0) * (v in related), low, high, at[0], at[1]))
+    return _frame(rows, model, target, "mean" if code is None else f"P({about.states[code]})")
+
+
+def _groups(column: Column, values: np.ndarray, most: int) -> np.ndarray:
+    """Each value's state, or its slice among so many of equal size."""
+    if not is_measured(column):
+        return values.astype(np.intp)
+    return np.quantile(values, np.arange(1, most) / most).searchsorted(values)
+
+
+def _related(dag: Dag, target: int) -> set[int]:
+    """The variables that share an ancestor with the target. All others are independent of it."""
+    related = {target}
+    for v in reversed(dag.order):
+        related.update(dag.parents[v] if v in related else ())
+    for v in dag.order:
+        related.update(dag.children[v] if v in related else ())
+    return related
+
+
+def _asked(about: Column, state: Any, measured: bool) -> Column:
     if about.isolated:
         raise ValueError(f"Column {about.label!r} was set aside in training, so nothing tells about it.")
-    if network._continuous:
-        if state is not None:
-            raise ValueError(f"Column {about.label!r} is a measurement, and has no states. Leave out state=.")
-        rows = _gaussian(network, target)
-        measure = "mean"
-    else:
-        pairs = _pairs(network, target)
-        chances = pairs[target].diagonal()
-        code = _of_interest(about, chances) if state is None else recode({about.label: state}, [about])[0, 0]
-        if code < 0:
-            raise ValueError(f"state={state!r} is a blank. Choose one of {about.states}.")
-        rows = [_discrete(pair, code, column) for pair, column in zip(pairs, network._columns, strict=True)]
-        measure = f"P({about.states[code]})"
+    if measured and state is not None:
+        raise ValueError(f"Column {about.label!r} is a measurement, and has no states. Leave out state=.")
+    return about
+
+
+def _state(about: Column, state: Any, chances: np.ndarray) -> int:
+    code = _of_interest(about, chances) if state is None else recode({about.label: state}, [about])[0, 0]
+    if code < 0:
+        raise ValueError(f"state={state!r} is a blank. Choose one of {about.states}.")
+    return code
+
+
+def _frame(rows: list[Row], network: "Network", target: int, measure: str) -> pd.DataFrame:
     names = ["information", "low", "high", "low_at", "high_at"]
     frame = pd.DataFrame(rows, frames.axis(network._labels), names, dtype=object)
-    frame = frame.astype(dict.fromkeys(names if network._continuous else names[:3], float)).assign(of=measure)
-    others = frame[np.arange(len(frame)) != target]
+    typed = names if network._continuous else names[:3]
+    frame[typed] = frame[typed].infer_objects()
+    others = frame.astype({"information": float}).assign(of=measure)[np.arange(len(frame)) != target]
     return others.sort_values("information", ascending=False, kind="stable")
+
+
+def _information(pair: np.ndarray) -> float:
+    return rel_entr(pair, np.outer(pair.sum(axis=1), pair.sum(axis=0))).sum()
 
 
 def _of_interest(column: Column, chances: np.ndarray) -> int:
@@ -85,12 +151,11 @@ def _pairs(network: "Network", target: int) -> list[np.ndarray]:
 
 def _discrete(pair: np.ndarray, code: int, column: Column) -> Row:
     own = pair.sum(axis=0)
-    information = rel_entr(pair, np.outer(pair.sum(axis=1), own)).sum()
     with np.errstate(invalid="ignore"):
         given = pair[code] / own
     low = np.nanargmin(given)
     high = np.nanargmax(given)
-    return max(information, 0), given[low], given[high], column.states[low], column.states[high]
+    return max(_information(pair), 0), given[low], given[high], column.states[low], column.states[high]
 
 
 def _gaussian(network: "Network", target: int) -> list[Row]:

@@ -49,6 +49,15 @@ def table(child: Column, parents: Sequence[Column], values: np.ndarray) -> pd.Da
     return pd.DataFrame(values.reshape(-1, len(child.states)), settings, axis(child.states))
 
 
+def describe(members: Sequence[Column]) -> str:
+    """A sentence on a table or straight regression, whose `members` are the parents and then the child."""
+    *parents, child = (column.label for column in members)
+    names = quoted(parents, len(parents))
+    if members[-1].continuous:
+        return f"{child!r} is normal{names and f', about a straight regression on {names}'}."
+    return f"{child!r} has a table of probabilities{names and f' for each setting of {names}'}."
+
+
 def in_own_type(answers: pd.Series, column: Column, own: Any) -> pd.Series:
     """Predicted states in the dtype that the column has in the new rows (`own`), or had in training."""
     if isinstance(own, pd.CategoricalDtype) and set(column.states) - {BLANK} <= set(own.categories):

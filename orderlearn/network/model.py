@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from html import escape
@@ -61,6 +62,7 @@ class Network:
 
     confidence: pd.DataFrame | None = None  # older pickles lack these two
     _cases: Sequence[np.ndarray] | None = None  # [variable]: the training cases behind each row of its table
+    _families: tuple[Any, ...] = ()  # a Model has these in place of tables
     _set: tuple[Any, ...] = ()  # the columns that `do` has set
 
     def __init__(
@@ -143,6 +145,16 @@ class Network:
             frame.insert(frame.shape[1], "rows", self._cases[child].flatten(), allow_duplicates=True)
         return frame
 
+    def describe(self, column: Any) -> str:
+        """A sentence or a few on the kind of model that the family of `column` is, for a report.
+
+        >>> from orderlearn import datasets
+        >>> datasets.network("asia").describe("lung")
+        "'lung' has a table of probabilities for each setting of 'smoke'."
+        """
+        members = [self._columns[v] for v in self._dag.family(self._number(column))]
+        return frames.describe(members)
+
     def log_likelihood(self, df: Evidence, unseen: str = "error") -> float:
         """The natural log of the probability of the rows, in total; unobserved cells are summed out.
 
@@ -203,13 +215,8 @@ class Network:
              yes     no
         0  0.646  0.354
         """
-        target = self._number(column)
+        target = self._target(column)
         about = self._columns[target]
-        if about.states == (ANY,):
-            raise ValueError(
-                f"Column {column!r} was set aside in training, like an ID or free text, so the network knows "
-                "nothing of its values. Ask about another column, or group its values and learn again."
-            )
         df = as_frame(df) if isinstance(df, str | PathLike) else df  # so that a file is read only once
         rows = as_rows(df, self._labels)
         cells, levelled = self._cells(df, unseen, without=target)
@@ -280,7 +287,7 @@ class Network:
         posterior = self.posterior(df, column, unseen)
         about = self._columns[self._number(column)]
         values = posterior.to_numpy()
-        if numbers and not self._continuous:
+        if numbers and not about.continuous:
             means = frames.typed(about, frames.expected(about, values))
             return pd.Series(means, posterior.index, name=about.label)
         best = np.where(np.isnan(values[:, 0]), -1, values.argmax(axis=1)) if about.states else values[:, 0]
@@ -316,22 +323,16 @@ class Network:
         0.489 0.055
         """
         chosen = causes.to_set(values, self._labels)
-        case = self._case(values, "error")
-        parents, tables = list(self._dag.parents), list(self._tables)
-        cases = None if self._cases is None else list(self._cases)
+        case = self._setting(values)
+        done = copy(self)
         for v in chosen:
-            column = self._columns[v]
-            if column.isolated or (np.isnan(case[v]) if self._continuous else case[v] < 0):
+            column, value = self._columns[v], case[v]
+            if column.isolated or (np.isnan(value) if case.dtype.kind == "f" else value < 0):
                 why = "it was set aside in training" if column.isolated else "its value is blank"
                 raise ValueError(f"Column {column.label!r} cannot be set, as {why}. Leave it out.")
-            parents[v] = ()
-            if self._continuous:  # a density needs some spread
-                tables[v] = np.array([case[v], gaussian.LEAST_NOISE * tables[v][-1]])
-            else:
-                tables[v] = (np.arange(len(column.states)) == case[v]).astype(float)
-            if cases is not None:
-                cases[v] = np.asarray(cases[v].sum())
-        done = Network(self._columns, parents, tables, cases, causes.without_parents(self.confidence, values))
+            done._fix(v, value)
+        done._dag = Dag.of([() if v in chosen else family for v, family in enumerate(self._dag.parents)])
+        done.confidence = causes.without_parents(self.confidence, values)
         done.undecided = causes.left_undecided(self.undecided, values)
         done._set = tuple(dict.fromkeys([*self._set, *values]))
         return done
@@ -387,7 +388,7 @@ class Network:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     datasets.network("asia").save(f"{folder}/asia.json")
         """
-        storage.write(path, self._columns, self._dag.parents, self._tables, self._cases, self.confidence)
+        self._write(path)
         suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
         if suffix[1:].isalpha() and suffix != ".json":
             warn(
@@ -429,20 +430,26 @@ class Network:
         from orderlearn.plots.live.explore import Picture
 
         live = picture.live(self, column, plots.to_html(lambda: self.plot(column), small=True), {}, ())
-        return Picture(self._summary(), f"<p><b>Network: {escape(self._summary())}</b></p>{live}")
+        title = f"<p><b>{type(self).__name__}: {escape(self._summary())}</b></p>"
+        return Picture(self._summary(), title + live)
+
+    def _variables(self) -> str:
+        return counted(len(self._columns), f"{'Gaussian' if self._continuous else 'discrete'} variable")
 
     def _summary(self) -> str:
-        kind = "Gaussian" if self._continuous else "discrete"
-        nodes = len(self._columns)
-        edges = sum(map(len, self._dag.parents))
-        summary = f"{counted(nodes, f'{kind} variable')}, {counted(edges, 'edge')}"
+        summary = f"{self._variables()}, {counted(len(self.edges), 'edge')}"
         return f"{summary}, with {quoted(self._set)} set. {causes.ASSUMED}" if self._set else summary
 
     def __repr__(self) -> str:
-        return f"<Network: {self._summary()}>"
+        return f"<{type(self).__name__}: {self._summary()}>"
 
     def _repr_html_(self) -> str:
         return self.explore().html
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        from orderlearn.plots.live import page
+
+        return page.bundle(self._repr_html_())
 
     @property
     def _kind(self) -> ModuleType:
@@ -454,6 +461,33 @@ class Network:
 
     def _number(self, label: Any) -> int:
         return frames.position(label, self._labels)
+
+    def _setting(self, values: Mapping[Any, Any]) -> np.ndarray:
+        return self._case(values, "error")
+
+    def _fix(self, v: int, value: float) -> None:
+        """Replace a variable's family by one value."""
+        if self._continuous:  # a density needs some spread
+            table = np.array([value, gaussian.LEAST_NOISE * self._tables[v][-1]])
+        else:
+            table = (np.arange(len(self._columns[v].states)) == value).astype(float)
+        self._tables = (*self._tables[:v], table, *self._tables[v + 1 :])
+        if self._cases is not None:
+            self._cases = [*self._cases[:v], np.asarray(self._cases[v].sum()), *self._cases[v + 1 :]]
+
+    def _target(self, label: Any) -> int:
+        if self._columns[self._number(label)].states == (ANY,):
+            raise ValueError(
+                f"Column {label!r} was set aside in training, like an ID or free text, so the network knows "
+                "nothing of its values. Ask about another column, or group its values and learn again."
+            )
+        return self._number(label)
+
+    def _write(self, path: str | PathLike[str]) -> None:
+        nodes = [{"table": table.ravel().tolist()} for table in self._tables]
+        for node, cases in zip(nodes, self._cases or (), strict=False):
+            node["rows"] = cases.ravel().tolist()
+        storage.write(path, self._columns, self._dag.parents, nodes, self.confidence)
 
     def _marginals(self, case: np.ndarray) -> list[np.ndarray]:
         found, guessed = joint.marginals(self._dag, self._tables, case, self._cases)
@@ -514,7 +548,7 @@ def fit(
 
 
 def load(path: str | PathLike[str]) -> Network:
-    """Read a file that `Network.save` wrote, or a discrete network in BIF, XMLBIF, NET or XDSL.
+    """Read a saved network or model, or a discrete network in BIF, XMLBIF, NET or XDSL.
 
     The format is told from the contents, which may be gzipped.
 
@@ -529,5 +563,11 @@ def load(path: str | PathLike[str]) -> Network:
         content = read_whole(path)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}. {error}") from error
-    read = foreign.read if foreign.format_of(content) else storage.read
-    return Network(*read(path, content))
+    if foreign.format_of(content):
+        return Network(*foreign.read(path, content))
+    columns, parents, parameters, cases, confidence = storage.read(path, content)
+    if isinstance(parameters[0], np.ndarray):
+        return Network(columns, parents, parameters, cases, confidence)
+    from orderlearn.network.hybrid.model import Model  # which is built on this module
+
+    return Model(columns, parents, parameters, confidence)

@@ -26,12 +26,15 @@ def signs(
                 steps = table[[axis]]
             else:
                 weights = np.ones(table.shape[:-1]) if cases is None else cases[child]
-                steps = _steps(table, weights, axis, _in_order(parent), _in_order(column))
+                steps = _steps(table, weights, axis, in_order(parent), in_order(column))
             if steps.any():
-                rising = steps.clip(0).sum() / abs(steps).sum()
-                sign = "+" if rising >= MOSTLY else "−" if rising <= 1 - MOSTLY else "±"
-                found[parent.label, column.label] = sign
+                found[parent.label, column.label] = sign_of(steps)
     return found
+
+
+def sign_of(steps: np.ndarray) -> str:
+    rising = steps.clip(0).sum() / abs(steps).sum()
+    return "+" if rising >= MOSTLY else "−" if rising <= 1 - MOSTLY else "±"
 
 
 def _steps(table: np.ndarray, cases: np.ndarray, axis: int, causes: list[int], own: list[int]) -> np.ndarray:
@@ -42,7 +45,7 @@ def _steps(table: np.ndarray, cases: np.ndarray, axis: int, causes: list[int], o
     return np.diff(mean, axis=0) * np.minimum(cases[:-1], cases[1:])
 
 
-def _in_order(column: Column) -> list[int]:
+def in_order(column: Column) -> list[int]:
     """The codes of bins, ordered categories, numbers or no and yes, from low to high. Others have none."""
     states = {code: state for code, state in enumerate(column.states) if state != BLANK}
     if column.edges or column.categorical == "ordered":

@@ -10,10 +10,12 @@ import pandas as pd
 
 from orderlearn import graph
 from orderlearn._runtime.files import write_whole
+from orderlearn.network.hybrid.families import Categorical, Family, Measurement, Noise, Term, is_measured
 from orderlearn.table import BLANK, Column
 
 FORMAT = "orderlearn network"
-VERSION = 2  # it adds "categorical" to a column; a network that has no use for that is written as version 1
+# Version 2 adds "categorical" to a column, and 3 a model's "family". The lowest that will do is written.
+VERSION = 3
 UNREADABLE = (
     "{} is cut short or damaged, or is not a saved network. "
     "Give a whole file written by Network.save(), or one in BIF, XMLBIF, NET or XDSL."
@@ -28,27 +30,25 @@ def write(
     path: str | os.PathLike[str],
     columns: Sequence[Column],
     parents: Sequence[Sequence[int]],
-    tables: Sequence[np.ndarray],
-    cases: Sequence[np.ndarray] | None = None,
+    parameters: Sequence[dict[str, Any]],
     confidence: pd.DataFrame | None = None,
 ) -> None:
-    """Save a network, one node to a line."""
-    lines = []
-    for v, column in enumerate(columns):
-        node = {"column": column.to_json(), "parents": parents[v], "table": tables[v].ravel().tolist()}
-        lines.append(json.dumps(node if cases is None else node | {"rows": cases[v].ravel().tolist()}))
-    nodes = ",\n".join(lines)
+    """Save a network or a model, one node to a line."""
+    nodes = ",\n".join(
+        json.dumps({"column": column.to_json(), "parents": family} | own)
+        for column, family, own in zip(columns, parents, parameters, strict=True)
+    )
     more = ""
     if confidence is not None:
         place = {column.label: v for v, column in enumerate(columns)}
         pairs = [(place[a], place[b], *shares) for a, b, *shares in confidence[RATED].itertuples(index=False)]
         more = f', "confidence": {json.dumps(pairs)}'
-    version = VERSION if any(column.categorical for column in columns) else 1
+    version = 3 if "family" in parameters[0] else 2 if any(column.categorical for column in columns) else 1
     write_whole(path, f'{{"format": "{FORMAT}", "version": {version}, "nodes": [\n{nodes}\n]{more}}}\n')
 
 
 def read(path: str | os.PathLike[str], content: bytes) -> tuple[Any, ...]:
-    """The columns, parents, tables, cases and confidence in the contents of a saved file, all checked."""
+    """The columns, parents, tables or families, cases and confidence in a saved file, all checked."""
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -82,11 +82,14 @@ def parts(nodes: Any) -> Parts:
     _require(len({column.label for column in columns}) == len(columns), "two nodes have the same label")
     continuous = any(column.continuous for column in columns)
     parents = [node["parents"] for node in nodes]
-    tables = []
+    tables: list[Any] = []
     for column, family, node in zip(columns, parents, nodes, strict=True):
         name = repr(column.label)
         known = isinstance(family, list) and all(type(u) is int and 0 <= u < len(nodes) for u in family)
         _require(known and len(set(family)) == len(family), f"the parents of {name} are not distinct nodes")
+        if "family" in nodes[0]:
+            tables.append(_family(node["family"], [columns[u] for u in family], column))
+            continue
         numbers = isinstance(node["table"], list) and set(map(type, node["table"])) <= {int, float}
         _require(numbers, f"the table of {name} is not a list of numbers")
         table = np.array(node["table"], dtype=float)
@@ -99,6 +102,50 @@ def parts(nodes: Any) -> Parts:
         tables.append(table)
     graph.topological_order(dict(enumerate(parents)))
     return columns, parents, tables
+
+
+def family_to_json(family: Family) -> dict[str, Any]:
+    """A model's family as plain values, for a file or the live picture."""
+
+    def plain(part: Any) -> Any:
+        if isinstance(part, Term):
+            return {"parents": part.parents, "table": part.table.ravel().tolist()}
+        return list(map(plain, part)) if isinstance(part, list | tuple) else np.asarray(part).tolist()
+
+    return {name: plain(part) for name, part in vars(family).items()}
+
+
+def _family(saved: Any, parents: list[Column], child: Column) -> Family:
+    """What `family_to_json` described, checked."""
+    invalid = f"the family of {child.label!r} is invalid"
+
+    def numbers(part: Any, shape: tuple[int, ...], rising: bool = False) -> np.ndarray:
+        array = np.array(part, float).reshape(shape)
+        _require(np.isfinite(array).all() and not (rising and (np.diff(array) <= 0).any()), invalid)
+        return array
+
+    def predictor(name: str, outputs: int) -> list[Term]:
+        among = [tuple(term["parents"]) for term in saved[name]]
+        _require(among and all(type(p) is int and p >= 0 for each in among for p in each), invalid)
+        shapes = [(outputs, *(sizes[p] for p in each)) for each in among]
+        return list(map(Term, among, map(numbers, (term["table"] for term in saved[name]), shapes)))
+
+    knots = [numbers(each, (-1,), rising=True) for each in saved["knots"]]
+    _require(
+        [min(len(each), 2) for each in knots] == [2 * is_measured(column) for column in parents], invalid
+    )
+    sizes = [len(each) or len(column.states) for each, column in zip(knots, parents, strict=True)]
+    if not is_measured(child):
+        return Categorical(knots, predictor("logits", len(child.states)))
+    pairs: dict[str, Any] = {name: numbers(saved[name], (2,)) for name in ("spreads", "seen", "bounds")}
+    noise = Noise(*numbers(saved["noise"], (2,)).tolist())
+    scale = numbers(saved["scale"], (2, -1), rising=True)
+    atoms = numbers(saved["atoms"], (-1,), rising=True)
+    _require(0 < noise.tails < 5 and scale.size > 2 and all(a <= b for a, b in pairs.values()), invalid)
+    predictors = predictor("logits", 1 + len(atoms)), predictor("location", 1), predictor("log_spread", 1)
+    return Measurement(
+        knots, *predictors, noise=noise, scale=scale, atoms=atoms, whole=bool(saved["whole"]), **pairs
+    )
 
 
 def _column(saved: Any) -> Column:

@@ -102,7 +102,7 @@ def test_validate_takes_dates_as_measurements():
     df = measurements()[["x"]]
     df["day"] = pd.Timestamp("2020") + pd.to_timedelta((300 * df["x"]).round(), "D")
     table = ol.learn(df, n_jobs=1).validate(folds=2, n_jobs=1)
-    assert table.loc["day", "metric"] == "R2" and np.allclose(table["model"], 0.79, atol=0.04)
+    assert table.loc["day", "metric"] == "R2" and (table["model"] > 0.999).all()
 
 
 def test_validate_learns_again_so_that_chance_links_earn_nothing():

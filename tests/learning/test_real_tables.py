@@ -30,7 +30,7 @@ def kind(result):
     return type(result.scoring).__name__
 
 
-def test_a_u_is_found_and_the_network_says_that_it_predicts_lines():
+def test_a_u_is_found_and_the_model_follows_it():
     rng = np.random.default_rng(1)
     age = rng.uniform(20, 80, 600)
     found = quick(
@@ -38,7 +38,7 @@ def test_a_u_is_found_and_the_network_says_that_it_predicts_lines():
     )
     assert pairs(found) == {frozenset({"age", "cost"})}
     assert list(found.network.posterior({"age": 30}, "cost")) == ["mean", "sd"]
-    assert "straight lines" in " ".join(found.notes)
+    assert found.model.predict({"age": [30, 50]}, "cost").tolist() == pytest.approx([400, 0], abs=30)
     assert ol.fit(found._origin.frame, found).parents == found.parents
 
 

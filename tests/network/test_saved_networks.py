@@ -82,7 +82,7 @@ def test_cut_short(pack, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "newer format"),
+        ('"version": 1', '"version": 4', "newer format"),
         ('"version": 1', '"version": "1"', "version is unknown"),
         ("orderlearn network", "other", "not a saved network"),
         ('"parents": [1, 0]', '"parents": [1, 1]', "parents of 7"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from browser import card, check_figures, chromium, gaussian, observe
+from browser import card, check_figures, gaussian, observe
 
 import orderlearn as ol
 from orderlearn.network import Network
@@ -12,33 +12,6 @@ from orderlearn.table import Column
 
 ASIA = ol.datasets.network("asia")
 ALARM = ol.datasets.network("alarm")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a picture's file. The page may raise no error and fetch nothing."""
-    pages, trouble = [], []
-
-    def show(picture, **options):
-        picture.save(tmp_path / "page.html")
-        page = browser.new_page(viewport={"width": 1100, "height": 1000}, offline=True, **options)
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("console", lambda message: trouble.append(message.text))
-        page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
-        page.goto((tmp_path / "page.html").as_uri())
-        pages.append(page)
-        return page
-
-    yield show
-    for page in pages:
-        page.close()
-    assert trouble == []
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +24,7 @@ def found():
 
 def test_clicks_on_alarm_give_the_exact_marginals(show, tmp_path):
     page = show(ALARM.explore())
-    assert (tmp_path / "page.html").stat().st_size < 200_000
+    assert (tmp_path / "page.html").stat().st_size < 250_000
     assert check_figures(page, ALARM, {}) == 37 and not page.locator("img").is_visible()
     evidence = {"BP": "LOW", "HRBP": "HIGH", "KINKEDTUBE": "TRUE", "SAO2": "LOW"}
     observe(page, evidence)
@@ -121,7 +94,16 @@ def test_the_effect_of_a_link_is_averaged_over_the_other_parents(show):
     page = show(ASIA.explore())
     card(page, "either").locator(".name").click()
     page.locator("#panel").get_by_text("from tub").click()
-    assert page.locator("#panel tr").all_inner_texts()[1:] == ["yes\t100%\t0%", "no\t5.5%\t94.5%"]
+    assert page.locator("#panel tr").all_inner_texts()[1:3] == ["yes\t100%\t0%", "no\t5.5%\t94.5%"]
+
+
+def test_a_link_shows_the_plain_rate_beside_the_adjusted_one(show):
+    page = show(ASIA.explore())
+    card(page, "dysp").locator(".name").click()
+    page.locator("#panel").get_by_text("from either").click()
+    adjusted, plain = (page.locator("#panel table").nth(i).locator("td").nth(1).inner_text() for i in (0, 1))
+    assert plain == f"{ASIA.marginals({'either': 'yes'})['dysp']['yes']:.1%}" != adjusted
+    assert "adjusted for its other parents" in page.locator("#panel").inner_text()
 
 
 def test_it_works_by_keyboard_alone(show):
@@ -146,7 +128,7 @@ def test_it_says_when_evidence_is_impossible_or_unfounded(show):
     page = show(ASIA.explore())
     observe(page, {"lung": "yes", "either": "no"})
     assert (
-        "no chance" in page.get_by_role("status").first.inner_text()
+        "Impossible" in page.get_by_role("status").first.inner_text()
         and "%" not in page.locator("#world").inner_text()
     )
     df = pd.DataFrame({"a": list("xxy") * 9, "b": list("uvu") * 9, "c": list("pqq") * 9})
@@ -253,4 +235,6 @@ def test_both_themes_and_no_scripts(show):
         show(picture, color_scheme=theme).locator(".app").evaluate(paper) for theme in ("light", "dark")
     )
     assert light == "rgb(255, 255, 255)" != dark
-    assert show(picture, java_script_enabled=False).locator("img").is_visible()
+    still = show(picture, java_script_enabled=False)
+    assert still.locator("img").is_visible() and still.get_by_text("trust the notebook").is_visible()
+    assert not show(picture).get_by_text("trust the notebook").is_visible()

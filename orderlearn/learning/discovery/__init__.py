@@ -17,7 +17,7 @@ from orderlearn.learning.result import Origin, Result, show_early
 from orderlearn.learning.solve import Plan, Solution
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.knowledge import with_roots
-from orderlearn.scores.settings import BDeu, Curved, Score, as_score
+from orderlearn.scores.settings import BDeu, Score, as_score
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.run import Run
 from orderlearn.table import Bins, Data, Weights, as_frame, split_weights
@@ -111,11 +111,6 @@ def discover(
         else:
             plan, found = seeker.search(plan)
         run.notes += advice.about(found, chance=False)
-        if isinstance(found.scoring, Curved) and intake.fitted.continuous:
-            run.notes.append(
-                "The fitted network is linear Gaussian, so its predictions are straight lines where links "
-                "are curved. For predictions that follow the curves, pass bins=."
-            )
         table = tables.seen_by(found.scoring)
         doubts = dependence.doubted(found, tables.plain, intake.neighbours) if intake.neighbours else {}
         if doubts and intake.neighbours:

@@ -1,9 +1,11 @@
 """The live picture of a network: its payload, and the object that shows or saves it."""
 
 from base64 import b64encode
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from os.path import commonprefix
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,26 +14,40 @@ from orderlearn._runtime.files import write_whole
 from orderlearn.graph import SURE
 from orderlearn.plots.canvas import MOST_BOXES, MOST_DOTS
 from orderlearn.plots.geometry import Layout
-from orderlearn.plots.layered import layered
+from orderlearn.plots.layered import GAP, layered
 from orderlearn.plots.live import page
 from orderlearn.plots.overview import core, overview
 
 ROOM = 900 + 820j  # in pixels
+SCREENS = (1260 + 600j, 380 + 640j)  # a small network is also laid out for a laptop and for a phone
+SMALL = 40  # variables
+AIRY = 24  # variables: among fewer, arrows run farther apart
 MOST_CELLS = 1_000_000  # of all the tables on a page, which makes 5 MB: the largest are left out
 MOST_BARS = 6  # a variable with more states shows them as a histogram
+HISTOGRAM = 16  # bars of a measurement, at most
+SLICES = 30  # of a measurement, for its mutual information
+LETTER = 8  # pixels, in a name's bold type
 CARD_WIDTHS = (120, 164)
 LEAST_DOT = 9  # pixels, so that it can be clicked
+UNTRUSTED = (
+    "<p><small>This picture is live where scripts may run. Run its cell again, trust the notebook, "
+    "or open the file from <code>explore().save(path)</code> in a browser.</small></p>"
+)
 
 
 class Variable(NamedTuple):
     """A node. Variables are numbered parents first."""
 
     name: str
-    states: list[str]  # none in a Gaussian network
+    states: list[str]  # none for a measurement
     parents: list[int]
-    table: np.ndarray
-    cases: np.ndarray | None  # behind each row of the table
     aside: bool  # an ID, free text or a constant
+    table: np.ndarray | None = None  # in a network
+    cases: np.ndarray | None = None  # behind each row of the table
+    family: dict[str, Any] | None = None  # in a model, as it is saved
+    said: str = ""  # the family in words
+    drawn: np.ndarray | None = None  # values of a model's measurement
+    unit: str = ""  # "date" or "duration", which are in seconds
 
 
 class Link(NamedTuple):
@@ -59,6 +75,9 @@ class Picture:
     def _repr_html_(self) -> str:
         return self.html
 
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return page.bundle(self.html)
+
     def __repr__(self) -> str:
         return f"<Live picture of {self.title}. Show it in a notebook, or save('page.html').>"
 
@@ -70,23 +89,58 @@ def live(
     links = sorted(links, key=lambda link: (-(link.gain or 0), -(link.frequency or 0)))
     cards = _cards(variables, gaussian)
     pairs = [(link.parent, link.child) for link in links]
-    layout = layered(cards, pairs, ROOM) if len(variables) <= MOST_BOXES else None
-    whole = layout or _map(len(variables), links)
-    sizes = np.array([variable.table.size for variable in variables])
+    airy = float(np.clip(AIRY / len(variables), 1, 2.4))
+    gap = GAP * min(1, 1.4 / airy)
+    rooms = [ROOM, *SCREENS * (len(variables) <= SMALL)] if len(variables) <= MOST_BOXES else []
+    layouts = [layered([card / airy for card in cards], pairs, room / airy, gap=gap) for room in rooms]
+    wholes = [_whole(layout, pairs, airy, dots=False) for layout in layouts if layout]
+    sizes = np.array([0 if variable.table is None else variable.table.size for variable in variables])
     smallest = np.argsort(sizes, kind="stable")
     held = set(smallest[sizes[smallest].cumsum() <= MOST_CELLS].tolist())
-    nodes = [_node(variable, cards[v], gaussian, v in held) for v, variable in enumerate(variables)]
-    routes = {pair: [_xy(point) for point in route] for pair, route in whole.routes.items()}
-    boxes = [(v, _xy(whole.centres[v] - box / 2) + _xy(box)) for v, box in sorted(whole.boxes.items())]
+    labels = shortened([variable.name for variable in variables], int((cards[0].real - 6) / LETTER))
     payload = {
-        "nodes": nodes,
-        "links": [link._asdict() | {"route": routes.get(link[:2])} for link in links],
-        "whole": {"size": _xy(whole.size), "boxes": boxes, "dots": layout is None},
+        "nodes": [_node(each, labels[v], cards[v], gaussian, v in held) for v, each in enumerate(variables)],
+        "links": [link._asdict() for link in links],
+        "wholes": wholes or [_whole(_map(len(variables), links), pairs, 1, dots=True)],
         "gaussian": gaussian,
         "centre": centre,
         "sure": SURE,
+        "early": not still,
     }
-    return page.embed("explore", payload, still)
+    return page.embed("explore", payload, still and still + UNTRUSTED)
+
+
+def shortened(names: Sequence[str], room: int) -> list[str]:
+    """Names that would look alike if cut to `room` letters lose some of their common start instead.
+
+    >>> shortened(["How satisfied are you with pay", "How satisfied are you with hours", "age"], 14)
+    ['How sa… pay', 'How sa… hours', 'age']
+    """
+    alike = defaultdict(list)
+    for name in names:
+        alike[name[: room - 3]].append(name)
+
+    def short(name: str) -> str:
+        group = alike[name[: room - 3]]
+        if len(name) <= room or len(group) == 1:
+            return name
+        common = commonprefix(group)
+        word = max(map(common.rfind, " _."))
+        start = word if word > 0 and len(common) - word < room / 3 else max(len(common) - 2, 0)
+        head = max(room - 2 - max(len(each) - start for each in group), 0)
+        return f"{name[:head]}…{name[start:]}"
+
+    return list(map(short, names))
+
+
+def _whole(layout: Layout, pairs: Sequence[tuple[int, int]], scale: float, dots: bool) -> dict[str, Any]:
+    corners = {v: layout.centres[v] - box / 2 for v, box in sorted(layout.boxes.items())}
+    return {
+        "size": _xy(scale * layout.size),
+        "boxes": [(v, _xy(scale * at) + _xy(scale * layout.boxes[v])) for v, at in corners.items()],
+        "routes": [[_xy(scale * at) for at in layout.routes.get(pair, ())] or None for pair in pairs],
+        "dots": dots,
+    }
 
 
 def _cards(variables: Sequence[Variable], gaussian: bool) -> list[complex]:
@@ -98,15 +152,17 @@ def _cards(variables: Sequence[Variable], gaussian: bool) -> list[complex]:
     width = np.clip(max(names + states), *CARD_WIDTHS)
 
     def height(variable: Variable) -> int:
+        bars = len(variable.states)
         if variable.aside:
             return 20
-        bars = len(variable.states)
-        return 56 if gaussian else 22 + 14 * (bars if bars <= MOST_BARS else 3)
+        if not bars:
+            return 56 if gaussian else 98
+        return 22 + 14 * (bars if bars <= MOST_BARS else 3)
 
     return [complex(width, height(variable)) for variable in variables]
 
 
-def _node(variable: Variable, card: complex, gaussian: bool, held: bool) -> dict[str, Any]:
+def _node(variable: Variable, label: str, card: complex, gaussian: bool, held: bool) -> dict[str, Any]:
     def packed(numbers: np.ndarray | None) -> list[float] | str | None:
         if numbers is None:
             return None
@@ -114,12 +170,32 @@ def _node(variable: Variable, card: complex, gaussian: bool, held: bool) -> dict
             return numbers.ravel().tolist()
         return b64encode(numbers.astype("<f4").tobytes()).decode() if held else None
 
-    return variable._asdict() | {
+    node: dict[str, Any] = variable._asdict() | {
+        "label": label,
+        "brief": shortened(variable.states, int((card.real - 48) / (LETTER - 0.8))),
         "table": packed(variable.table),
         "cases": packed(variable.cases),
         "size": _xy(card),
         "upright": len(variable.states) > MOST_BARS,
     }
+    drawn = node.pop("drawn")
+    return node if drawn is None else node | _histogram(drawn, node["family"]["whole"], variable.unit)
+
+
+def _histogram(drawn: np.ndarray, whole: bool, unit: str) -> dict[str, list[float]]:
+    """The `edges` of the bars, at round numbers; a typical value in each; and `slices` of equal chance."""
+    low, high = np.quantile(drawn, [0.005, 0.995])
+    step = next((size for size in (86400, 3600, 60) if unit and high - low > HISTOGRAM * size), 1)
+    reach = (high - low) / step or abs(low) / step or 1
+    power = 10 ** np.floor(np.log10(reach / HISTOGRAM))
+    width = next(power * k for k in (1, 2, 2.5, 5, 10) if power * k * HISTOGRAM >= reach)
+    width = step * (np.ceil(width) if whole or step > 1 else width)
+    counted = np.arange(np.floor(low / width), np.ceil((high + whole) / width) + 1)
+    counted = counted if len(counted) > 2 else counted[0] + np.arange(-1, 2)
+    edges = np.array([float(f"{edge:.14g}") for edge in counted * width]) - 0.5 * (whole and not unit)
+    middles = (edges[1:] + edges[:-1]) / 2
+    slices = np.quantile(drawn, np.linspace(0, 1, SLICES + 1))
+    return {"edges": edges.tolist(), "settings": middles.clip(low, high).tolist(), "slices": slices.tolist()}
 
 
 def _map(n: int, links: Sequence[Link]) -> Layout:

@@ -13,7 +13,7 @@ function normalised(values) {
   return values.map((value) => value / total);
 }
 
-function ancestry(nodes, variables) {
+export function ancestry(nodes, variables) {
   const found = new Set(variables);
   for (const v of found) nodes[v].parents.forEach((parent) => found.add(parent));
   return [...found].sort((a, b) => a - b);
@@ -145,10 +145,12 @@ export class Discrete {
       found.unfounded.push(...variables.filter((v) => network.isUnfounded(v, joint, known)));
       return null;
     };
-    found.failure = wanted.length ? answer(this, wanted, evidence) : null;
+    found.failure = wanted.length + evidence.size ? answer(this, wanted, evidence) : null;
     if (found.failure !== "costly") return found;
     // One variable at a time needs far less of the network, above all where observed ones shield it.
     const cut = evidence.size ? this.cut(evidence) : this;
+    const alone = [...evidence.keys()].map((v) => cut.solve([v], cut.bearingOn(v, evidence)));
+    if (alone.includes("impossible")) return { ...found, failure: "impossible" };
     found.failure = null;
     for (const v of wanted) {
       if (evidence.has(v)) found.answers.set(v, this.certain(v, evidence.get(v)));
@@ -221,18 +223,23 @@ export class Discrete {
     return found;
   }
 
-  // [parent's state][child's state]: the child's table, averaged over the usual settings of its other parents.
+  // {adjusted, plain}, each [parent's state][child's state]. `adjusted` is the child's table, averaged over the
+  // usual settings of its other parents. `plain` is what the bars show when the parent is observed.
   effect(parent, child) {
-    const { parents, table, cases } = this.nodes[child];
-    const joint = cases ? () => cases : this.solve([child], new Map());
-    if (!table || typeof joint === "string") return null;
+    const { parents, table } = this.nodes[child];
+    const joint = this.solve([child], new Map());
+    const usual = this.nodes[child].cases ?? (typeof joint === "string" ? null : joint(parents));
+    if (!table || !usual) return null;
     const family = this.family(child);
     const others = parents.filter((v) => v !== parent);
     const weighted = Float64Array.from(table);
-    this.multiply(weighted, family, this.project(joint(parents), parents, others), others);
-    const pairs = this.project(weighted, family, [parent, child]);
+    this.multiply(weighted, family, this.project(usual, parents, others), others);
     const width = this.arity[child];
-    return range(this.arity[parent]).map((state) => normalised([...pairs.slice(state * width, (state + 1) * width)]));
+    const rows = (pairs) =>
+      range(this.arity[parent]).map((state) => [...pairs.slice(state * width, (state + 1) * width)]);
+    const shares = (pairs) => rows(pairs).map((row) => (sum(row) ? normalised(row) : null));
+    const plain = typeof joint === "string" ? [] : shares(joint([parent, child]));
+    return { adjusted: shares(this.project(weighted, family, [parent, child])), plain };
   }
 }
 

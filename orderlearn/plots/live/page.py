@@ -14,9 +14,15 @@ EMBEDDED = """<div class="orderlearn-{key} tex2jax_ignore mathjax_ignore">{still
 {script}
 const hosts = [...document.querySelectorAll(".orderlearn-{key}")];
 for (const host of hosts.filter((each) => !each.shadowRoot)) {{
-  // Keys pressed in the picture are not for the notebook, which would take them as commands.
-  host.dataset.lmSuppressShortcuts = "true";
-  host.addEventListener("keydown", (event) => event.stopPropagation());
+  // The notebook would take what is typed here as commands. Shortcuts such as Ctrl+S still reach it.
+  const ours = (event) => {{
+    const editing = event.composedPath()[0].matches?.("input") && /^([acvxyz]|Arrow.*)$/i.test(event.key);
+    const runs = event.shiftKey && event.key === "Enter";
+    return editing || !(event.ctrlKey || event.metaKey || event.altKey || runs || /^F\\d/.test(event.key));
+  }};
+  const mark = (event) => host.toggleAttribute("data-lm-suppress-shortcuts", ours(event));
+  addEventListener("keydown", mark, true);
+  host.addEventListener("keydown", (event) => ours(event) && event.stopPropagation());
   const root = host.attachShadow({{ mode: "open" }});
   root.innerHTML = {markup};
   start(root, {payload});
@@ -53,6 +59,12 @@ def embed(name: str, payload: Any, still: str = "", folder: str = __package__) -
 def document(title: str, body: str) -> str:
     """A whole page around some HTML. It is not allowed to fetch anything."""
     return DOCUMENT.format(title=escape(title), body=body)
+
+
+def bundle(html: str) -> dict[str, str]:
+    """What a notebook keeps: the HTML, and its still picture for exports that cannot show HTML."""
+    still = re.search(r'<img src="data:image/png;base64,([^"]+)"', html)
+    return {"text/html": html} | ({"image/png": still[1]} if still else {})
 
 
 def _literal(value: Any) -> str:

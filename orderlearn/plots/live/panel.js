@@ -1,11 +1,14 @@
 // What the panel says of a variable or a link. `app` is the Explorer.
 import { bar } from "./cards.js";
-import { counted, figure, html, percent } from "./elements.js";
+import { counted, figure, html, percent, svg } from "./elements.js";
 import { range } from "./inference.js";
+import { spelt } from "./values.js";
 
 const MOST_ROWS = 100; // of a table
 const MOST_TELLING = 8;
-const MOST_COMPARED = 150; // variables: in a wider network only those in view are ranked
+const MOST_CURVES = 6; // states of a child
+const PLOT = { left: 4, right: 296, top: 16, bottom: 150 }; // pixels
+export const MOST_COMPARED = 150; // variables: in a wider network only those in view are ranked
 
 const quiet = (text) => html("p", { class: "quiet" }, text);
 const share = (p) => html("td", { class: "figure", style: `--to: ${100 * p}%` }, percent(p));
@@ -13,7 +16,7 @@ const amount = (value) => html("td", { class: "figure" }, figure(value));
 
 // Rows hold text, or cells that are already made.
 function grid(heads, rows) {
-  const text = (tag, words) => html(tag, { class: "clipped", title: words }, words);
+  const text = (tag, words) => html(tag, {}, words);
   const cell = (each) => (typeof each === "string" ? text("td", each) : each);
   const top = html("tr", {}, heads.map((head) => text("th", head)));
   return html("div", { class: "wide" }, html("table", {}, top, rows.map((row) => html("tr", {}, row.map(cell)))));
@@ -32,8 +35,8 @@ export function aboutVariable(app, v) {
     ...telling(app, v),
     html("h4", {}, counted(links.length, "link")),
     ...links.map(row),
-    html("h4", {}, "Its table"),
-    ...(app.gaussian ? regression(app, v) : probabilities(app, v)),
+    html("h4", {}, app.nodes[v].said ? "Its model" : "Its table"),
+    ...(app.nodes[v].said ? [html("p", {}, app.nodes[v].said)] : (app.gaussian ? regression : probabilities)(app, v)),
   ];
 }
 
@@ -106,10 +109,60 @@ function slope(app, { parent, child }) {
 }
 
 function contrast(app, { parent, child }) {
-  const rows = app.model.effect(parent, child);
-  if (!rows) return [quiet("This is too costly for this page. In Python, use table().")];
-  const { name, states, parents } = app.nodes[child];
-  const averaged = parents.length > 1 ? ", averaged over its other parents" : "";
-  const lines = rows.map((row, state) => [app.nodes[parent].states[state], ...row.map(share)]);
-  return [quiet(`The chances of ${name}${averaged}:`), grid([app.nodes[parent].name, ...states], lines)];
+  const found = app.model.effect(parent, child);
+  if (!found) return [quiet("This is too costly for this page. In Python, use table().")];
+  const [from, to] = [app.nodes[parent], app.nodes[child]];
+  const alone = to.parents.length === 1;
+  const subject = to.edges ? `The mean of ${to.name}, and the range of 90% of it` : `The chances of ${to.name}`;
+  const caption = quiet(`${subject}${alone ? "" : ", adjusted for its other parents"}:`);
+  const unadjusted = `with nothing adjusted, as when ${from.name} is observed`;
+  if (from.edges) return [caption, ...curves(from, to, found, alone), !alone && quiet(`The dots are ${unadjusted}.`)];
+  const scale = to.edges && (to.edges.at(-1) - to.edges[0]) / 4;
+  const cells = (row) =>
+    to.edges ? row.map((value) => html("td", { class: "figure" }, spelt(to, value, scale))) : row.map(share);
+  const table = (rows) => {
+    const lines = rows.map((row, state) => row && [from.states[state], ...cells(row)]).filter(Boolean);
+    return grid([from.name, ...(to.edges ? ["mean", "from", "to"] : to.states)], lines);
+  };
+  return [
+    caption,
+    table(found.adjusted),
+    ...(alone || !found.plain.length ? [] : [quiet(`And ${unadjusted}:`), table(found.plain)]),
+  ];
+}
+
+// The child against a measured parent: its mean within a band, or a line for each of its likeliest states.
+function curves(from, to, { adjusted, plain }, alone) {
+  const { settings } = from;
+  const dots = alone ? [] : plain;
+  const heights = [...adjusted.flat(), ...dots.filter(Boolean).map((row) => row[0])];
+  const [low, high] = to.edges ? [Math.min(...heights), Math.max(...heights)] : [0, 1];
+  const x = (i) =>
+    PLOT.left + ((PLOT.right - PLOT.left) * (settings[i] - settings[0])) / (settings.at(-1) - settings[0] || 1);
+  const y = (value) => PLOT.bottom - ((PLOT.bottom - PLOT.top) * (value - low)) / (high - low || 1);
+  const points = (k) => adjusted.map((row, i) => [x(i), y(row[k])]);
+  const peak = (k) => Math.max(...adjusted.map((row) => row[k]));
+  const likeliest = range(to.states.length).sort((a, b) => peak(b) - peak(a));
+  const lines = to.edges ? [0] : likeliest.slice(0, MOST_CURVES).sort((a, b) => a - b);
+  const line = (k, n) => {
+    const marks = dots.map((row, i) => row && svg("circle", { cx: x(i), cy: y(row[k]), r: 2 }));
+    return svg("g", { class: `series-${n}` }, svg("polyline", { points: points(k) }), marks);
+  };
+  const text = (words, at, height, anchor) => svg("text", { x: at, y: height, "text-anchor": anchor }, words);
+  const across = (i) => spelt(from, settings[i], (settings.at(-1) - settings[0]) / 4);
+  const up = (value) => (to.edges ? spelt(to, value, (high - low) / 4) : percent(value));
+  const plot = svg(
+    "svg",
+    { class: "curve", viewBox: "0 0 300 182", role: "img", "aria-label": `${to.name} against ${from.name}` },
+    to.edges && svg("polygon", { points: [...points(1), ...points(2).reverse()] }),
+    [low, high].map((value) => svg("line", { x1: PLOT.left, x2: PLOT.right, y1: y(value), y2: y(value) })),
+    lines.map(line),
+    [low, high].map((value) => text(up(value), PLOT.left, y(value) - 4, "start")),
+    text(across(0), PLOT.left, 164, "start"),
+    text(across(settings.length - 1), PLOT.right, 164, "end"),
+    text(from.label, 150, 178, "middle"),
+  );
+  plot.dataset.values = JSON.stringify(adjusted.map((row, i) => [settings[i], ...row]));
+  const key = lines.map((k, n) => html("b", { class: `series-${n}` }, `— ${to.states[k]} `));
+  return [plot, !to.edges && html("p", {}, key)];
 }

@@ -4,14 +4,19 @@ import { svg } from "./elements.js";
 import { range, sum } from "./inference.js";
 
 export const LEGIBLE = 0.62; // the least zoom at which a card can be read
-const COMFORTABLE = 0.75;
-const TALLEST = 820; // the stage's height, in pixels
+export const COMFORTABLE = 0.75;
+export const TALLEST = 820; // the stage's height, in pixels
 const SHORTEST = 440;
+const ABOVE = 170; // of the window's height, for the tools and the words above the stage
 const COLUMN = 620; // the height of a column of neighbours
 const ACROSS = 62; // the gap between two columns
 const DOWN = 9; // and between two cards
 
-export const zoomToFit = ([w, h], width) => Math.min(1.15, width / w, TALLEST / h);
+// A frame, as in Colab, grows with its contents, so its height says nothing of the screen's.
+const headroom = () =>
+  window === window.top ? Math.max(SHORTEST, Math.min(TALLEST, window.innerHeight - ABOVE)) : TALLEST;
+
+export const zoomToFit = ([w, h], width, height = headroom()) => Math.min(1.15, width / w, height / h);
 
 // Columns of parents, the variable, its children, and their other parents. `links` come strongest first.
 export function neighbourhood(nodes, links, centre) {
@@ -75,11 +80,25 @@ export function arrow(route, width) {
 export class Camera {
   constructor(stage, world) {
     Object.assign(this, { stage, world, x: 0, y: 0, zoom: 1 });
-    stage.addEventListener("pointermove", (event) => {
-      if (event.buttons !== 1 || event.target.closest("button, input, .link")) return;
-      stage.setPointerCapture(event.pointerId);
-      this.pan(event.movementX, event.movementY);
+    const fingers = new Map(); // where each pointer that is down was last seen
+    const middle = () => [0, 1].map((axis) => sum([...fingers.values()].map((at) => at[axis])) / fingers.size);
+    const apart = () => Math.hypot(...middle().map((centre, axis) => centre - [...fingers.values()][0][axis]));
+    stage.addEventListener("pointerdown", (event) => {
+      if (event.isPrimary) fingers.clear();
+      const taken = event.pointerType === "mouse" ? "button, input, .link, .histogram" : "input, .histogram";
+      if (!event.target.closest(taken)) fingers.set(event.pointerId, [event.clientX, event.clientY]);
+      if (fingers.size && event.pointerType === "mouse") stage.setPointerCapture(event.pointerId);
     });
+    stage.addEventListener("pointermove", (event) => {
+      if (!fingers.has(event.pointerId)) return;
+      const [[x0, y0], before] = [middle(), apart()];
+      fingers.set(event.pointerId, [event.clientX, event.clientY]);
+      const [[x, y], { left, top }] = [middle(), stage.getBoundingClientRect()];
+      this.pan(x - x0, y - y0);
+      if (fingers.size > 1 && before) this.magnify(apart() / before, x - left, y - top);
+    });
+    for (const end of ["pointerup", "pointercancel"])
+      stage.addEventListener(end, (event) => fingers.delete(event.pointerId));
     stage.addEventListener("wheel", (event) => {
       if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
@@ -99,32 +118,36 @@ export class Camera {
   pan(dx, dy) {
     this.x += dx;
     this.y += dy;
+    this.moved ||= Boolean(dx || dy);
     this.world.style.transform = `translate(${this.x}px, ${this.y}px) scale(${this.zoom})`;
   }
 
   magnify(factor, x = this.stage.clientWidth / 2, y = this.stage.clientHeight / 2) {
     const by = Math.min(4, Math.max(0.1, this.zoom * factor)) / this.zoom;
     this.zoom *= by;
+    this.moved = true;
     this.pan((1 - by) * (x - this.x), (1 - by) * (y - this.y));
   }
 
-  // Show all of a layout. The panel may push a part of it out of sight, but may not make it too small to read.
-  fit(size) {
+  // Show all of a layout, unless that takes a zoom below the `least`. The panel may push a part of it out of sight.
+  fit(size, least) {
     const frame = this.stage.parentElement;
-    const alone = zoomToFit(size, frame.clientWidth);
-    const height = Math.max(SHORTEST, size[1] * alone + 8);
-    frame.style.height = `${height}px`;
+    const alone = Math.max(least, zoomToFit(size, frame.clientWidth));
+    const height = Math.max(SHORTEST, Math.min(size[1] * alone, headroom()) + 8);
+    frame.style.setProperty("--height", `${height}px`);
     this.zoom = Math.max(zoomToFit(size, this.stage.clientWidth), Math.min(alone, COMFORTABLE));
     this.x = (this.stage.clientWidth - size[0] * this.zoom) / 2;
-    this.y = (height - size[1] * this.zoom) / 2;
+    this.y = Math.max(4, (height - size[1] * this.zoom) / 2);
     this.pan(0, 0);
+    this.moved = false;
   }
 
   // Pan just far enough to bring a box into sight.
   reveal([x, y, w, h]) {
     const shift = (start, length, room) => Math.max(4 - start, Math.min(0, room - 4 - start - length));
     const { clientWidth, clientHeight } = this.stage;
-    const { zoom } = this;
+    const { zoom, moved } = this;
     this.pan(shift(this.x + x * zoom, w * zoom, clientWidth), shift(this.y + y * zoom, h * zoom, clientHeight));
+    this.moved = moved;
   }
 }
