@@ -105,7 +105,7 @@ def note_decided_blanks(table: Table, notes: Notes) -> None:
         blank = blanks[index]
         for column, row, known in zip(table.columns[:MANY], values, ~blanks, strict=False):
             without, beside = row[blank & known], row[~blank & known]
-            if len(without) < blank.sum() / 2 or len(beside) < FEW:
+            if column.isolated or len(without) < blank.sum() / 2 or len(beside) < FEW:
                 continue
             if column.numeric or column.continuous:
                 decides = without.max() < beside.min() or without.min() > beside.max()
@@ -113,7 +113,8 @@ def note_decided_blanks(table: Table, notes: Notes) -> None:
                 ours, theirs = (
                     np.bincount(x.astype(int), minlength=len(column.states)) for x in (without, beside)
                 )
-                decides = ours[(ours >= FEW) & (theirs <= ours / FEW)].sum() > 0.9 * len(without)
+                empty = (ours >= FEW) & (theirs <= ours / FEW)
+                decides = ours[empty].sum() > 0.9 * len(without) and theirs[empty].sum() < len(beside) / 2
             if decides:
                 notes.add(DECIDED, table.labels[index], f"by {column.label!r}")
                 break

@@ -198,8 +198,10 @@ class _Describer(Coder):
         filled = int(counts.sum())
         if len(levels) < 2 or not numeric.are_whole(levels):
             return False
-        if self.named_as_id() and (len(levels) == filled >= 8 or len(levels) > MANY):
-            return len(levels) == filled or not _are_heaped(counts)
+        if len(levels) == filled >= 8 and self.named_as_id():
+            return True
+        if len(levels) > MANY and self._named_as_codes(counts):
+            return True
         # A measurement has about half as many ties as it has values that differ by one.
         neighbours = np.count_nonzero(np.diff(levels) == 1) + 1
         no_ties = neighbours >= FEW and filled - len(levels) <= neighbours / FEW
@@ -208,13 +210,12 @@ class _Describer(Coder):
     def _are_levels(self, levels: np.ndarray, counts: np.ndarray) -> bool:
         if not numeric.are_whole(levels):
             return numeric.are_levels(levels, int(counts.sum()))
-        if SCALE < len(levels) <= MANY and self.named_as_id() and not _are_heaped(counts):
+        if SCALE < len(levels) <= MANY and self._named_as_codes(counts):
             self.by_name = True
             self.note(BY_NAME)
         return len(levels) <= SCALE or self.by_name
 
-
-def _are_heaped(counts: np.ndarray) -> bool:
-    """Whether the counts rise to a peak and fall again, as a measurement's do and an ID's do not."""
-    low, *middle, high = (part.mean() for part in np.array_split(counts, 5))
-    return bool(max(middle) > 2 * max(low, high))
+    def _named_as_codes(self, counts: np.ndarray) -> bool:
+        """The label has no say if the counts rise to a peak and fall again, as a measurement's do."""
+        low, *middle, high = (part.mean() for part in np.array_split(counts, 5))
+        return bool(ID_LABEL.search(str(self.label))) and max(middle) <= 2 * max(low, high)

@@ -58,9 +58,11 @@ def on_subjects(variables: list[Variable]) -> list[str]:
     """A note if an ID, or a column that is named like one, has the same value in many rows."""
     for each in variables:
         label = str(each.label)
-        if each.column.kind == "id" or ID_LABEL.search(label) or _SUBJECT.fullmatch(label):
+        named = ID_LABEL.search(label) or _SUBJECT.fullmatch(label)
+        if named or each.column.kind == "id":
             levels, counts = each.tally
-            if len(levels) > SCALE and counts[counts > 1].sum() > counts.sum() / 3:
+            repeated = counts[counts > 1].sum() / counts.sum()
+            if len(levels) > SCALE and repeated > (1 / 3 if named else 0.9):  # names repeat by chance too
                 return [
                     f"{each.label!r} has {counted(len(levels), 'value')} in {counted(counts.sum(), 'row')}. "
                     "If rows that share one are of the same person or place, "
