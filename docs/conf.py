@@ -42,7 +42,8 @@ html_math_renderer = "mathml"
 
 SECTIONS = {
     "The course": "notebooks/README notebooks/[0-9]*",
-    "Finding a network": "docs/discover docs/mixed docs/exploring docs/confidence docs/knowledge",
+    "Finding a network": "docs/discover docs/mixed docs/exploring docs/confidence docs/knowledge "
+    "docs/experiments",
     "The best score": "docs/learning docs/proofs docs/racing notebooks/your-own-search",
     "Your table": "docs/tables docs/files docs/blanks docs/weights docs/screening docs/series",
     "Using a network": "docs/networks docs/predicting docs/pictures docs/comparing docs/saving",

@@ -39,6 +39,7 @@ MOVED = {
     "parallel": "_runtime.parallel",
     "result": "learning.result",
     "scores.by_tree": "scores.counting core.score",
+    "search.auto.work": "search.run",
     "search.dag": "search.published core.dag",
     "search.graphs": "core.dag search.published",
     "search.ordering": "search.published core.ordering",

@@ -25,7 +25,17 @@ _HANDED_ON = {
     "benchmark": ("orderlearn.studies.benchmark", "compare with other structure learners"),
 }
 _READING = ("encoding", "sep", "decimal", "header", "sheet", "blanks", "transpose")
-_SHARED = ("score", "max_parents", "missing", "bins", "weights", "time_limit", "seed", "n_jobs")
+_SHARED = (
+    "score",
+    "max_parents",
+    "missing",
+    "bins",
+    "weights",
+    "interventions",
+    "time_limit",
+    "seed",
+    "n_jobs",
+)
 _OPTIONS = {
     "learn": (*_SHARED, "method", "candidates"),
     "discover": (*_SHARED, "replicates", "blanks", "screen", "groups", "time", "lags"),
@@ -125,6 +135,7 @@ def _add_shared_flags(command: argparse.ArgumentParser, about_score: str) -> Non
 
     add = command.add_argument_group("knowledge and running").add_argument
     add("--weights", metavar="COLUMN", help="how many cases each row stands for")
+    add("--interventions", metavar="COLUMN", help="names the column that an experiment set in each row")
     add("--require", nargs=2, action="append", metavar=("PARENT", "CHILD"), help="an edge that must be there")
     add("--forbid", nargs=2, action="append", metavar=("PARENT", "CHILD"), help="an edge that must not")
     add("--tier", nargs="+", action="append", metavar="COLUMN", help="columns of one tier; earliest first")
@@ -161,7 +172,7 @@ def _learn(args: dict[str, Any]) -> int:
     data, labels, notes = _read(args)
     options = {name: args[name] for name in _OPTIONS[args["command"]] if name in args}
     by_text = {str(label): label for label in labels}  # the columns of a file with no header are numbers
-    for name in args.keys() & {"weights", "groups", "time"}:
+    for name in args.keys() & {"weights", "groups", "time", "interventions"}:
         options[name] = by_text.get(args[name], args[name])
     settings = {name: args[name] for name in ("ess", "sparsity", "discount") if name in args}
     if args["command"] == "discover" and "score" not in args and list(settings) == ["sparsity"]:

@@ -23,18 +23,15 @@ from orderlearn.learning.learner import planned
 from orderlearn.learning.preparation import as_table, limit_of
 from orderlearn.learning.solve import Plan, solve
 from orderlearn.network import Network, fit
-from orderlearn.search.auto.work import CountedRun
 from orderlearn.search.run import Run
 from orderlearn.table import Data, Table
 from orderlearn.table.notes import counted
+from orderlearn.table.weights import as_repeats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_DRAWS = 100_000  # up to so many weighted cases are drawn one by one, just as the expanded rows would be
-COLUMN_SECONDS = 3e-4  # what a replicate takes apart from its search: for each column,
-CELL_SECONDS = 2e-8  # for each cell,
-PAIR_SECONDS = 5e-11  # and for each row and pair of measurements
 
 Arrows = dict[tuple[int, int], float]  # a replicate's edges: 1 if the direction is decided, else 0.5
 
@@ -131,13 +128,12 @@ def bootstrap(
     if threshold > 1:
         raise ValueError(f"threshold is a share of the replicates, so at most 1, not {threshold!r}.")
     run = Run(None, seed, n_jobs, progress)
-    coding = {
-        name: learn_options.pop(name) for name in ("missing", "bins", "weights") if name in learn_options
-    }
+    about_table = learn_options.keys() & {"missing", "bins", "weights", "interventions"}
+    coding = {name: learn_options.pop(name) for name in about_table}
     plan = planned(**learn_options)
     table = as_table(df, plan.scoring, **coding)
     plan.compile(table, run)
-    replicates, _ = replicate(Resampling(table, plan, seconds_each=learn_options.get("time_limit")), n, run)
+    replicates = replicate(Resampling(table, plan, seconds_each=learn_options.get("time_limit")), n, run)
     if not replicates:
         raise KeyboardInterrupt
     table = getattr(table, "plain", table)  # the table that the network is fitted to
@@ -161,80 +157,62 @@ class Resampling(NamedTuple):
 
     table: Table
     plan: Plan
-    copies: int = 1  # a table from EM holds so many copies of each row, which are drawn together
     seconds_each: float | None = None
     deadline: float = np.inf  # for them all, by the wall clock, which a cluster's workers can read too
 
 
 def replicate(
-    shared: Resampling,
-    count: int,
-    run: Run,
-    final: bool = True,
-    enough: Callable[[list[Arrows]], bool] = lambda done: False,
-) -> tuple[list[Arrows], float]:
-    """Learn from so many resamples, or until they are `enough` or the run is stopped.
-
-    Returns their edges, and their work in all. If they are the `final` ones, the progress bar counts them.
-    """
+    shared: Resampling, count: int, run: Run, enough: Callable[[list[Arrows]], bool] = lambda done: False
+) -> list[Arrows]:
+    """The edges learned from so many resamples, or until they are `enough` or the run is stopped."""
     done: list[Arrows] = []
-    total = 0.0
     shared = shared._replace(deadline=time.time() + run.seconds_left)
     with run.watching():
         seeds = run.rng.integers(2**63, size=count).tolist()
-        for arrows, work in run.map(_replicate, shared, seeds, "bootstrap", final):
+        for arrows in run.map(_replicate, shared, seeds, "bootstrap", final=True):
             if isinstance(arrows, str):
                 raise Stop(arrows)
             done.append(arrows)
-            total += work
             if enough(done):
                 break
-    return done, total
+    return done
 
 
-def _replicate(shared: Resampling, seed: int) -> tuple[Arrows | str, float]:
-    """One replicate's edges, or the reason why it did not finish; and its work."""
+def _replicate(shared: Resampling, seed: int) -> Arrows | str:
+    """One replicate's edges, or the reason why it did not finish."""
     hurried = np.isfinite(shared.deadline)
-    run = CountedRun(max(shared.deadline - time.time(), 1e-3) if hurried else shared.seconds_each, seed)
-    found = solve(resampled(shared.table, np.random.default_rng(seed), shared.copies), shared.plan, run)
+    run = Run(max(shared.deadline - time.time(), 1e-3) if hurried else shared.seconds_each, seed)
+    found = solve(resampled(shared.table, np.random.default_rng(seed)), shared.plan, run)
     if found.stopped == "interrupted" or (hurried and found.stopped == "time limit"):
-        return found.stopped, run.work
+        return found.stopped
     families = unpad(found.parents)
     loose = set(found.problem.rules.undecided(families))
-    arrows = {(a, b): 0.5 if (a, b) in loose else 1.0 for b, family in enumerate(families) for a in family}
-    return arrows, run.work + _seconds_to_prepare(shared.table)
+    return {(a, b): 0.5 if (a, b) in loose else 1.0 for b, family in enumerate(families) for a in family}
 
 
-def _seconds_to_prepare(table: Table) -> float:
-    """To draw a resample and set up its scorer, which for measurements multiplies every pair of columns."""
-    n = len(table.columns)
-    return COLUMN_SECONDS * n + table.rows * n * (
-        CELL_SECONDS + (PAIR_SECONDS * n if table.continuous else 0)
-    )
-
-
-def resampled(table: Table, rng: np.random.Generator, copies: int = 1) -> Table:
+def resampled(table: Table, rng: np.random.Generator) -> Table:
     """As many cases again, drawn with replacement. A row that is drawn twice weighs twice as much.
 
     Whole weights count cases. Fractions are survey weights, and there a row is a case. Where the table has
     units, such as groups, whole units are drawn.
     """
-    rows = table.rows // copies
-    weights = np.ones(rows) if table.weights is None else copies * table.weights[:rows]
-    repeats = np.rint(weights)
+    table = em.one_completion(table, rng)
+    rows = table.rows
+    weights = np.ones(rows) if table.weights is None else table.weights
     if table.units is not None:
-        _, unit = np.unique(table.units[:rows], return_inverse=True)
+        _, unit = np.unique(table.units, return_inverse=True)
         count = unit.max() + 1
         weights = weights * np.bincount(rng.integers(count, size=count), minlength=count)[unit]
-    elif not np.allclose(weights, repeats, rtol=1e-15, atol=0):  # sharing a count among copies rounds it
+    elif as_repeats(weights) is None:
         weights = weights * np.bincount(rng.integers(rows, size=rows), minlength=rows)
-    elif (cases := int(repeats.sum())) <= max(rows, MAX_DRAWS):
-        drawn = np.repeat(np.arange(rows), repeats.astype(np.int64))[rng.integers(cases, size=cases)]
+    elif (cases := int(weights.sum())) <= max(rows, MAX_DRAWS):
+        drawn = np.repeat(np.arange(rows), weights.astype(np.int64))[rng.integers(cases, size=cases)]
         weights = np.bincount(drawn, minlength=rows)
     else:
-        weights = rng.multinomial(cases, repeats / cases)
-    weights = np.tile(weights / copies, copies)
-    return replace(table.take(np.flatnonzero(weights)), weights=weights[weights > 0])
+        weights = rng.multinomial(cases, weights / cases)
+    if table.intervened is not None:  # each family needs some row in which its child was not set
+        weights[(~table.intervened)[~(~table.intervened & (weights > 0)).any(axis=1)].any(axis=0)] = 1
+    return replace(table.take(np.flatnonzero(weights)), weights=weights[weights > 0].astype(float))
 
 
 def _tally(replicates: Sequence[Arrows]) -> list[Link]:

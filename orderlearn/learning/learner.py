@@ -21,7 +21,7 @@ from orderlearn.search.method import Method
 from orderlearn.search.published import DagSearch, OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.search.run import Run
-from orderlearn.table import Bins, Data, Table, Weights, as_frame
+from orderlearn.table import Bins, Data, Interventions, Table, Weights, as_frame
 
 METHODS: dict[str, type] = {
     "auto": AutoSearch,
@@ -51,6 +51,7 @@ def learn(
     *,
     bins: Bins = None,
     weights: Weights = None,
+    interventions: Interventions = None,
     **unknown: Any,
 ) -> Result:
     """Learn the structure of a Bayesian network.
@@ -71,6 +72,8 @@ def learn(
         progress: whether to show a bar; None shows one when someone is watching.
         bins: how numeric columns are cut: a number of bins, or {column: number, edges or None}.
         weights: how many cases each row stands for: a column's label, or a number for each row.
+        interventions: the label of a column that names the column which an experiment set in each row, and
+            is blank where none was; or {column: a boolean for each row}.
 
     Ctrl-C returns the best network so far.
 
@@ -82,17 +85,21 @@ def learn(
     plan = planned(method, score, max_parents, candidates, knowledge, time_limit, **unknown)
     run = Run(time_limit, seed, n_jobs, progress)
     if isinstance(df, LocalScores):
-        if weights is not None or bins is not None or missing != "level":
-            raise ValueError("weights, bins and missing are for a table. Leave them out for a score file.")
+        if weights is not None or bins is not None or missing != "level" or interventions is not None:
+            raise ValueError(
+                "weights, bins and missing are for a table, as are interventions. "
+                "Leave them out for a score file."
+            )
         with run.patient():
             return Result(solve(df, plan, run), run)
     frame = df if isinstance(df, Table) else as_frame(df)
-    table = with_file_notes(as_table(frame, plan.scoring, missing, bins, weights), df, frame)
+    table = with_file_notes(as_table(frame, plan.scoring, missing, bins, weights, interventions), df, frame)
     plan.compile(table, run)
     if run.spent(0.5):
         run.notes.append(f"Reading and coding the table took {run.seconds:.2g} s of the time limit.")
     again = partial(learn, method=method, score=score, max_parents=max_parents, candidates=candidates)
     again = partial(again, knowledge=knowledge, missing=missing, bins=bins, time_limit=time_limit, seed=seed)
+    again = partial(again, interventions=interventions)
     with run.patient():
         found = solve(table, plan, run)
         run.notes += advice.about(found)

@@ -39,22 +39,21 @@ def with_measurements(table: Table) -> MixedTable:
     """The table with its measurements in place of their bins."""
     kinds = [MEASUREMENT if c.numeric else RATING if c.kind == "rating" else CATEGORY for c in table.columns]
     parts = (table.columns, table.values, table.notes, table.weights)
-    return MixedTable(
-        *parts, kinds_of(table) if table.continuous else np.array(kinds), table, units=table.units
-    )
+    by_column = kinds_of(table) if table.continuous else np.array(kinds)
+    return MixedTable(*parts, by_column, table, units=table.units, intervened=table.intervened)
 
 
 def complete(
-    table: MixedTable, parents: Sequence[Sequence[int]], copies: int, rng: np.random.Generator, last: Any
+    table: MixedTable, parents: Sequence[Sequence[int]], rng: np.random.Generator, last: Any
 ) -> np.ndarray:
-    """So many completions of each row, drawn by Metropolis steps from the `last` ones.
+    """The cells with their blanks filled, drawn by Metropolis steps from the `last` ones.
 
     A blank is offered the value of another row. It takes it as far as the additive model of its own family,
     and those of its children, find that likelier.
     """
-    cells = np.tile(table.cells, copies)
+    cells = table.cells.copy()
     blanks = [np.flatnonzero(row) for row in np.isnan(cells)]
-    weights = np.tile(weights_of(table), copies)
+    weights = weights_of(table)
     chances = [np.where(np.isnan(row), 0, weights) for row in cells]
 
     def donors(v: int) -> np.ndarray:
@@ -63,8 +62,10 @@ def complete(
     gappy = [v for v, rows in enumerate(blanks) if len(rows)]
     for v in gappy:
         cells[v, blanks[v]] = cells[v, donors(v)] if last is None else last[v, blanks[v]]
+    if not any(parents):
+        return cells
     found = features(cells, table.kinds, weights, WAVES)
-    models = [_Additive(found, v, family, table.kinds[v], weights) for v, family in enumerate(parents)]
+    models = [_Additive(found, v, family, table) for v, family in enumerate(parents)]
     for v in gappy:
         rows, block = blanks[v], found.of(v)
         blanket = [model for model in models if model.family and v in (model.child, *model.family)]
@@ -82,9 +83,10 @@ def complete(
 class _Additive:
     """One family's regression, on features that may change."""
 
-    def __init__(
-        self, found: Features, child: int, family: Sequence[int], kind: int, weights: np.ndarray
-    ) -> None:
+    def __init__(self, found: Features, child: int, family: Sequence[int], table: MixedTable) -> None:
+        kind = table.kinds[child]
+        self.free = np.ones(table.rows, bool) if table.intervened is None else ~table.intervened[child]
+        weights = weights_of(table) * self.free
         self.child = child
         self.family = family
         self.own = found.of(child, None if kind == CATEGORY else 1)
@@ -101,5 +103,5 @@ class _Additive:
         own = self.own[:, rows]
         expected = self.slopes @ np.vstack([block[:, rows] for block in self.given])
         if self.category:
-            return np.log(np.maximum(1 + (own * expected).sum(axis=0), 0.01))
-        return (own**2 - (own - expected) ** 2 / self.left).sum(axis=0) / 2
+            return self.free[rows] * np.log(np.maximum(1 + (own * expected).sum(axis=0), 0.01))
+        return self.free[rows] * (own**2 - (own - expected) ** 2 / self.left).sum(axis=0) / 2

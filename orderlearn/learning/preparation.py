@@ -17,6 +17,7 @@ from orderlearn.scores.by_partition import PartitionScorer
 from orderlearn.scores.counting import formula, merge_rows
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.gaussian import GaussianScorer
+from orderlearn.scores.interventions import InterventionScorer
 from orderlearn.scores.knowledge import Rules
 from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
@@ -24,8 +25,8 @@ from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import make_feasible, sizes
 from orderlearn.scores.settings import Mixed, Score, as_score
 from orderlearn.table import Bins, Data, Table, Weights, as_frame, encode
+from orderlearn.table.interventions import Interventions, split_cases, with_interventions
 from orderlearn.table.schema import describe
-from orderlearn.table.weights import split_weights
 
 MAX_GAUSSIAN_PARENTS = 255  # a family's regression takes memory for each parent and variable
 MAX_DISCRETE_PARENTS = MAX_CELLS.bit_length() - 2  # more would need too many cells, even with two states each
@@ -66,16 +67,29 @@ def limit_of(max_parents: int | None) -> int:
 
 
 def as_table(
-    df: Data | Table, scoring: Score, missing: str = "level", bins: Bins = None, weights: Weights = None
+    df: Data | Table,
+    scoring: Score,
+    missing: str = "level",
+    bins: Bins = None,
+    weights: Weights = None,
+    interventions: Interventions = None,
 ) -> Table:
     """The data, coded to suit the score."""
     if isinstance(df, Table):
         return df
     if isinstance(scoring, Mixed):
         frame = as_frame(df)
-        table, _ = table_for(describe(*split_weights(frame, weights), bins), scoring, missing, bins)
-        return with_file_notes(searched(table, scoring), df, frame)
-    return encode(df, continuous=scoring.continuous, missing=missing, bins=bins, weights=weights)
+        rows, counts, set_in = split_cases(frame, weights, interventions)
+        table, kept = table_for(describe(rows, counts, bins), scoring, missing, bins)
+        return with_file_notes(searched(with_interventions(table, set_in, kept), scoring), df, frame)
+    return encode(
+        df,
+        continuous=scoring.continuous,
+        missing=missing,
+        bins=bins,
+        weights=weights,
+        interventions=interventions,
+    )
 
 
 def with_file_notes(table: Table, df: Any, frame: Any) -> Table:
@@ -90,6 +104,10 @@ def with_file_notes(table: Table, df: Any, frame: Any) -> Table:
 def scorer_for(table: Table, score: Score, max_parents: int) -> Scorer:
     """The quickest scorer of this table. Its `by_tree()` gives the same scores, counted as in the paper."""
     max_parents = max(max_parents, 1)  # choosing candidates needs pairs
+    if table.intervened is not None:
+        designs, which = np.unique(table.intervened, axis=0, return_inverse=True)
+        parts = (replace(table, intervened=None).take(np.flatnonzero(~rows)) for rows in designs)
+        return InterventionScorer([scorer_for(part, score, max_parents) for part in parts], which.ravel())
     if isinstance(table, MixedTable) and isinstance(score, Mixed):
         return MixedScorer(table.cells, table.kinds, weights_of(table), score)
     if score.continuous:
@@ -117,8 +135,11 @@ def from_table(
         max_parents = min(max_parents, MAX_GAUSSIAN_PARENTS)
     rules = Rules(knowledge, table.labels, max_parents, isolated)
     required = rules.required
-    max_parents = min(max_parents, n - 1, n if score.continuous else MAX_DISCRETE_PARENTS)
+    listing = not score.continuous or table.intervened is not None  # the search then keeps lists of families
+    max_parents = min(max_parents, n - 1, MAX_DISCRETE_PARENTS if listing else n)
     scorer = scorer_for(table, score, max(max_parents, *map(len, required)))
+    if isinstance(scorer, InterventionScorer):
+        rules.design = scorer.which
     sets = pad(required, max_parents)
     floor = Scored(np.arange(n), sets, scorer.families(np.arange(n), sets))
     for v in np.flatnonzero(~np.isfinite(floor.scores)):

@@ -23,7 +23,7 @@ from orderlearn.scores.exhaustive import all_ranked
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.settings import Score, as_score
 from orderlearn.table import Bins, Data, Table, Weights, as_frame
-from orderlearn.table.weights import split_weights
+from orderlearn.table.interventions import Interventions, split_cases
 
 
 def score(
@@ -34,6 +34,7 @@ def score(
     missing: str = "level",
     bins: Bins = None,
     weights: Weights = None,
+    interventions: Interventions = None,
 ) -> float:
     """The score of any DAG.
 
@@ -41,8 +42,8 @@ def score(
         df: a table, as for `learn`.
         parents: {column: its parents}, a list of edges, a networkx or pgmpy graph, a Result or a Network.
             A column that is left out has no parents.
-        score, missing, bins, weights: as for `learn`. Under missing="em" the score is a Monte Carlo estimate.
-            For a Result under its own kind of score, the table is by default coded as it was for that Result.
+        score, missing, bins, weights, interventions: as for `learn`. Under missing="em" the score is a Monte
+            Carlo estimate. For a Result under its own kind of score, the table is by default read as then.
 
     >>> import pandas as pd
     >>> round(score(pd.DataFrame({"a": list("xxyy"), "b": list("uuvv")}), {"b": ["a"]}), 3)
@@ -53,23 +54,28 @@ def score(
         parents._origin if isinstance(parents, Result) and type(parents.scoring) is type(scoring) else None
     )
     if origin and missing == "level" and bins is None and not isinstance(df, Table):
-        table = _coded_like(origin, df, scoring, weights)
+        table = _coded_like(origin, df, scoring, weights, interventions)
     else:
-        table = as_table(df, scoring, missing, bins, weights)
+        table = as_table(df, scoring, missing, bins, weights, interventions)
     families = numbered(as_parents(parents, "parents"), table.labels, "parents")
     if em.has_blanks(table):
         table = em.expected(table, families, np.random.default_rng(0), scoring.smoothing)
     return float(any_families(table, scoring, range(len(families)), families).sum())
 
 
-def _coded_like(origin: Origin, df: Data, scoring: Score, weights: Weights) -> Table:
+def _coded_like(
+    origin: Origin, df: Data, scoring: Score, weights: Weights, interventions: Interventions
+) -> Table:
     """The table as the call that gave a Result would code it."""
     given = origin.arguments
     frame = as_frame(df)
+    interventions = given.get("interventions") if interventions is None else interventions
     if not origin.discovered:
-        return as_table(frame, scoring, given["missing"], given["bins"], weights)
+        return as_table(frame, scoring, given["missing"], given["bins"], weights, interventions)
     named = None if given["score"] is None else scoring
-    return searched(taken_in(*split_weights(frame, weights), Reading.among(given), named).searched, scoring)
+    return searched(
+        taken_in(split_cases(frame, weights, interventions), Reading.among(given), named).searched, scoring
+    )
 
 
 def write_scores(

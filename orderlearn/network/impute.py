@@ -11,6 +11,7 @@ from orderlearn.network import gaussian
 from orderlearn.network.blanks import Dag, gaps
 from orderlearn.network.gibbs import Flat, fill_rows
 from orderlearn.network.model import Network
+from orderlearn.table import Table
 
 EXACT_STATES = 1024  # a set of blanks with no more joint states than this is drawn exactly
 BLOCK_STATES = 64  # the joint states of a Gibbs block
@@ -55,6 +56,29 @@ def complete(
         part = slice(first, first + chunk)
         fill_rows(net, rows[part], blank[part], steps, EXACT_STATES, BLOCK_STATES, rng)
     return np.ascontiguousarray(rows.T).reshape(filled.shape)
+
+
+def complete_experiments(
+    network: Network, table: Table, copies: int, rng: np.random.Generator, start: np.ndarray | None
+) -> np.ndarray:
+    """`complete`, where each row's network lacks the arrows into the columns that were set in it."""
+    if table.intervened is None:
+        return complete(network, table.cells, copies, rng, start)
+    filled = np.tile(table.cells, copies)
+    designs, which = np.unique(table.intervened, axis=1, return_inverse=True)
+    for index, design in enumerate(designs.T):
+        parents, tables = list(network._dag.parents), list(network._tables)
+        for v in np.flatnonzero(design):  # should a set value be blank, it is drawn as the network would
+            own = tables[v]
+            parents[v] = ()
+            tables[v] = own[-2:] if table.continuous else own.reshape(-1, own.shape[-1]).mean(axis=0)
+        rows = which.ravel() == index
+        copied = np.tile(rows, copies)
+        cut = Network(table.columns, parents, tables)
+        filled[:, copied] = complete(
+            cut, table.cells[:, rows], copies, rng, None if start is None else start[:, copied]
+        )
+    return filled
 
 
 def _complete_gaussian(

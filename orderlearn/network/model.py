@@ -521,7 +521,8 @@ def fit(
     """Fit a graph's parameters: the BDeu posterior mean, or least squares for a continuous table.
 
     Where the table has blanks, each family uses the rows in which all its members are observed.
-    A row counts as many times as its weight. With `back_off`, thin rows lean on simpler families.
+    A row counts as many times as its weight, unless the child was set in it.
+    With `back_off`, thin rows lean on simpler families.
 
     >>> from orderlearn.table import encode
     >>> fit(encode(pd.DataFrame({"a": list("xxy"), "b": list("uuv")})), [(), (0,)])
@@ -534,13 +535,13 @@ def fit(
     cases = []
     for child, its_parents in enumerate(parents):
         family = [*its_parents, child]
-        cells = table.cells[family]
+        cells, weights = table.cells[family], table.weights_for(child)
         if table.continuous:
-            tables.append(gaussian.estimate(cells, table.weights))
+            tables.append(gaussian.estimate(cells, weights))
             complete = ~np.isnan(cells).any(axis=0)
-            totals = complete.sum() if table.weights is None else table.weights[complete].sum()
+            totals = complete.sum() if weights is None else weights[complete].sum()
         else:
-            counts = discrete.count(cells, table.weights, tuple(arities[family].tolist()))
+            counts = discrete.count(cells, weights, tuple(arities[family].tolist()))
             tables.append(estimate(counts, ess))
             totals = counts.sum(axis=-1)
         cases.append(np.asarray(totals.round(6)))  # so that ten completions of a row come to one case

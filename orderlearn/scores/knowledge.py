@@ -66,6 +66,7 @@ class Rules:
     """Knowledge checked against a table, with variables by number. `isolated` variables get no edges."""
 
     roots: frozenset[int] = frozenset()  # the variables that have no parents
+    design: np.ndarray | None = None  # [variable]: the same for variables that were set in the same rows
 
     def __init__(
         self, knowledge: Any, labels: Sequence[Hashable], max_parents: int, isolated: Iterable[int] = ()
@@ -122,9 +123,10 @@ class Rules:
         return graph.undecided(parents, [edge for edge in graph.edges(parents) if self._fixed(*edge)])
 
     def _fixed(self, parent: Any, child: Any) -> bool:
-        """Does knowledge settle the direction of this edge?"""
+        """Does knowledge settle this edge's direction, or an experiment that set just one of its ends?"""
         later = self.tier[parent] < self.tier[child] or parent in self.roots
-        return bool(later or parent in self.required[child] or child in self.forbidden[parent])
+        tried = self.design is not None and self.design[parent] != self.design[child]  # Hauser and Bühlmann
+        return bool(later or tried or parent in self.required[child] or child in self.forbidden[parent])
 
     def _check_required(self, labels: Sequence[Hashable], max_parents: int) -> None:
         for child, parents in enumerate(self.required):

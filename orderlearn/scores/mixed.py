@@ -26,14 +26,13 @@ from orderlearn.scores.features import CATEGORY, MEASUREMENT, features, states
 from orderlearn.scores.groups import Grouped, group_gains
 from orderlearn.scores.products import with_products
 from orderlearn.scores.ridge import MAX_FEATURES, Category, Regression, discriminant_gain, regress
-from orderlearn.scores.scorer import Scorer
+from orderlearn.scores.scorer import CHILD, Scorer
 from orderlearn.scores.sets import falling, sizes, widened
 from orderlearn.scores.settings import BDeu, Mixed
 
 CURVE_PRIOR = 0.3  # the variance of the k-th cosine's slope is this over k²; a straight slope's is 1
 MAX_TABLE = 2**20  # cells of a family, so that the network's tables stay small
 BLOCK = 3  # features of a column of numbers, in its block
-CHILD = 2  # a set has the role CHILD + v when it is the parents of v
 
 
 class MixedScorer(Scorer):

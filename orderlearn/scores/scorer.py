@@ -10,6 +10,8 @@ import numpy as np
 
 from orderlearn.scores.sets import each_without, of_size
 
+CHILD = 2  # where a score depends on which member is the child, the parents of v have the role CHILD + v
+
 
 class Estimates(ABC):
     """Rough times, by which work is cut up and chosen. They follow from the table's shape, never a clock."""

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from orderlearn.core.tools import pad
-from orderlearn.scores.counting import CountScorer
 from orderlearn.scores.problem import Problem
 from orderlearn.scores.sets import each_without, falling, sizes
 
@@ -21,7 +20,6 @@ FACTORS = (1 / 64, 1 / 16, 1 / 4, 1)  # times the table's ess; larger ones chang
 def vetted(problem: Problem, sets: np.ndarray, score: Any) -> np.ndarray:
     """The network without such parents. A family loses one at a time, the least useful first."""
     scorer = problem.scorer
-    assert isinstance(scorer, CountScorer)
     scorers = [scorer.under(replace(score, ess=score.ess * factor), 0) for factor in FACTORS]
 
     def at_best(children: np.ndarray, sets: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from orderlearn.table.columns import BLANK, Column, Table, label_from_json, label_to_json
 from orderlearn.table.encoding import Bins, Data, as_frame, encode
+from orderlearn.table.interventions import Interventions
 from orderlearn.table.reading import read_table
 from orderlearn.table.recoding import decode, recode
 from orderlearn.table.weights import Weights, split_weights
@@ -11,6 +12,7 @@ __all__ = [
     "Bins",
     "Column",
     "Data",
+    "Interventions",
     "Table",
     "Weights",
     "as_frame",

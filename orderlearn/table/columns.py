@@ -19,6 +19,8 @@ MAX_STATES = 1_000
 MAX_VARIABLES = 50_000
 MAX_DATA_CELLS = 1_000_000_000
 
+_BY_ROW = ("cells", "weights", "numbers", "units", "sources", "intervened")  # the parts of a Table
+
 
 class Lag(NamedTuple):
     """A column that holds another's value so many `steps` earlier, and how table/lags.py finds that row."""
@@ -110,6 +112,8 @@ class Table:
     `weights`, if any, say how many cases each row stands for: float64, and all positive.
     `numbers` are the values behind the bins of the numeric columns, one row for each of those.
     Rows that share a number in `units` are one case to the bootstrap: a group, or a stretch of a series.
+    Rows that share a number in `sources` are EM's completions of one row.
+    `intervened` says for each cell whether an experiment set it.
 
     >>> table = Table((Column("rain", ("no", "yes")),), np.array([[0, 1, 1]], np.int16))
     >>> table.labels, table.arities, table.rows
@@ -122,6 +126,8 @@ class Table:
     weights: np.ndarray | None = None
     numbers: np.ndarray | None = field(default=None, kw_only=True)
     units: np.ndarray | None = field(default=None, kw_only=True)
+    sources: np.ndarray | None = field(default=None, kw_only=True)
+    intervened: np.ndarray | None = field(default=None, kw_only=True)
 
     @property
     def values(self) -> np.ndarray:
@@ -135,8 +141,14 @@ class Table:
 
     def take(self, rows: np.ndarray) -> Self:
         """The table of the rows that have these numbers."""
-        parts = {name: getattr(self, name) for name in ("cells", "weights", "numbers", "units")}
+        parts = {name: getattr(self, name) for name in _BY_ROW}
         return replace(self, **{name: x.take(rows, axis=-1) for name, x in parts.items() if x is not None})
+
+    def weights_for(self, child: int) -> np.ndarray | None:
+        """The weights by which this variable's family is fitted: 0 in the rows in which it was set."""
+        if self.intervened is None or not self.intervened[child].any():
+            return self.weights
+        return np.where(self.intervened[child], 0.0, 1.0 if self.weights is None else self.weights)
 
     @property
     def labels(self) -> tuple[Hashable, ...]:

@@ -14,10 +14,11 @@ from orderlearn.table import hints
 from orderlearn.table.binning import Bins, read_bins
 from orderlearn.table.coding import code_column, measure_column
 from orderlearn.table.columns import ANY, BLANK, MAX_STATES, Column, Table, check_size
+from orderlearn.table.interventions import Interventions, split_cases, with_interventions
 from orderlearn.table.notes import Note, Notes, counted, listing, quoted
 from orderlearn.table.numeric import Coder
 from orderlearn.table.reading import read_table
-from orderlearn.table.weights import Weights, as_repeats, split_weights
+from orderlearn.table.weights import Weights, as_repeats
 
 Data: TypeAlias = pd.DataFrame | np.ndarray | str | os.PathLike[str]
 
@@ -37,11 +38,11 @@ def encode(
     missing: str = "level",
     bins: Bins = None,
     weights: Weights = None,
+    interventions: Interventions = None,
 ) -> Table:
     """Code a DataFrame, 2-D array or file by the rules in docs/tables.md. The data is not changed.
 
-    `continuous` asks for floats, as a Gaussian score needs. `missing`, `bins` and `weights` are those of
-    `learn`.
+    `continuous` asks for floats, as a Gaussian score needs. The other options are those of `learn`.
 
     >>> table = encode(pd.DataFrame({"pain": ["None", "Mild", None, "Mild"]}))
     >>> table.columns[0].states, table.cells.tolist()
@@ -51,7 +52,7 @@ def encode(
     frame = as_frame(data)
     said = list(frame.attrs["notes"]) if isinstance(data, str | os.PathLike) else []
     said += [note for note in hints.shape_notes(frame) if note not in said]
-    frame, cases = split_weights(frame, weights)
+    frame, cases, set_in = split_cases(frame, weights, interventions)
     check_filled(frame)
     code = partial(_code_frame, continuous=continuous, bins=bins)
     notes = Notes()
@@ -61,12 +62,13 @@ def encode(
         # States and bins are those of the rows that are left, but what was set aside stays so.
         aside = {column.label: column for column in columns if column.isolated}
         cases = None if cases is None else cases[complete]
+        set_in = {label: rows[complete] for label, rows in set_in.items()}
         notes = notes.about(aside)
         columns, cells = code(frame[complete], cases, notes, aside=aside)
     columns = settled(columns, cells, cases, missing, notes)
     if weights is None:
         hints.note_counts(frame, columns, cells, notes)
-    return Table(tuple(columns), cells, (*said, *notes.sentences()), cases)
+    return with_interventions(Table(tuple(columns), cells, (*said, *notes.sentences()), cases), set_in)
 
 
 def check_options(continuous: bool, missing: str, bins: Bins) -> None:

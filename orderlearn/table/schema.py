@@ -82,12 +82,13 @@ def describe(
     weights: np.ndarray | None = None,
     bins: Bins = None,
     blanks: Any = None,
-    guess_codes: bool = False,
+    guess_codes: Container[Hashable] = (),
 ) -> Described:
     """Decide what each column is.
 
     A column that `bins` names is a measurement, or with None a category. The values in `blanks` are blank in
-    every column, and with `guess_codes` so are numbers such as -999. Each Column remembers both.
+    every column, and so are numbers such as -999 in the columns of `guess_codes`. Each Column
+    remembers both.
 
     >>> table = pd.DataFrame({"id": range(30), "age": range(20, 80, 2), "ill": [0, 1] * 15})
     >>> [each.column.kind for each in describe(table).variables]
@@ -107,7 +108,7 @@ def describe(
     for label, values in zip(labels, column_arrays(frame), strict=True):
         choice = choices.get(label, "auto")
         coder = _Describer(
-            label, choice, DEFAULT_BINS, notes, weights, repeats, words, guess_codes=guess_codes
+            label, choice, DEFAULT_BINS, notes, weights, repeats, words, guess_codes=label in guess_codes
         )
         column, cells = _variable(values, coder, coded)
         variables.append(Variable(replace(column, blanks=(*column.blanks, *sorted(asked))), cells))

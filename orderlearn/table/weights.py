@@ -22,6 +22,14 @@ def split_weights(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, 
     >>> frame.to_dict("list"), weights
     ({'pet': ['cat']}, array([3.]))
     """
+    frame, numbers = read_weights(frame, weights)
+    return (
+        (frame, numbers) if numbers is None or numbers.all() else (frame[numbers > 0], numbers[numbers > 0])
+    )
+
+
+def read_weights(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, np.ndarray | None]:
+    """The frame without its column of weights, and every row's weight."""
     if weights is None:
         return frame, None
     given: Any = weights
@@ -39,8 +47,7 @@ def split_weights(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, 
         )
     if isinstance(given, pd.Series) and given.index.is_unique and frame.index.isin(given.index).all():
         given = given.reindex(frame.index) if frame.index.is_unique else given
-    numbers = _checked(pd.Series(given))
-    return (frame, numbers) if numbers.all() else (frame[numbers > 0], numbers[numbers > 0])
+    return frame, _checked(pd.Series(given))
 
 
 def _checked(weights: pd.Series) -> np.ndarray:

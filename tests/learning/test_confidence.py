@@ -94,9 +94,9 @@ def test_counts_of_any_size_are_resampled_as_cases(copies):
     rng = np.random.default_rng(0)
     counts = rng.integers(10**6, 10**12, 300)
     table = encode(pd.DataFrame(rng.integers(2, size=(300 * copies, 2))))
-    table = replace(table, weights=np.tile(counts / copies, copies))
-    drawn = confidence.resampled(table, rng, copies).weights
-    assert drawn == pytest.approx(table.weights, rel=0.01) and (drawn != table.weights).any()
+    table = replace(table, weights=np.tile(counts / copies, copies), sources=np.tile(np.arange(300), copies))
+    drawn = confidence.resampled(table, rng).weights
+    assert drawn == pytest.approx(counts, rel=0.01) and (drawn != counts).any()
 
 
 def test_a_table_without_edges():

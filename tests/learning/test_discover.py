@@ -149,7 +149,7 @@ def test_links_to_a_copied_column_are_not_sure(n):
 
 
 def test_a_large_table_gets_fewer_replicates_and_a_note(monkeypatch):
-    monkeypatch.setattr(replicates, "BOOTSTRAP_SECONDS", 0.01)
+    monkeypatch.setattr(replicates, "LARGE", 1)
     found = ol.discover(ROWS, n_jobs=1)
     assert found.confidence is None and "0 replicates" in said(found)
 

@@ -89,3 +89,24 @@ def test_the_e_step_uses_the_chosen_ess():
     rows = pd.DataFrame({"a": ["x"] * 49 + ["y"] + [None] * 950})
     weak, strong = (ol.learn(rows, score=ol.BDeu(ess), missing="em")._table for ess in (0.01, 1e5))
     assert weak.cells.mean() < 0.1 and strong.cells.mean() > 0.4
+
+
+@pytest.mark.parametrize("kind", ["categories", "measurements", "both"])
+def test_only_rows_with_blanks_are_copied(kind):
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(1000, 3)).cumsum(axis=1))
+    rows = {"categories": (rows > 0).map(str), "measurements": rows, "both": rows.assign(c=rows[0] > 0)}[kind]
+    rows.loc[7, 1] = np.nan
+    table = ol.discover(rows, replicates=0, n_jobs=1)._table
+    assert table.rows == 999 + em.COPIES and table.weights.sum() == pytest.approx(1000)
+    once = em.one_completion(table, np.random.default_rng(0))
+    assert once.weights.tolist() == [1] * 1000 and not em.has_blanks(once)
+
+
+@pytest.mark.parametrize("share", [0, 0.2])
+def test_with_no_time_to_search_discover_still_has_the_strong_links(share):
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(500, 12)).cumsum(axis=1))
+    rows = blanked(rows.assign(c=np.where(rows[0] > 0, "u", "v")), share)
+    found = ol.discover(rows, ol.Knowledge(forbidden=[(1, 2), (2, 1)]), time_limit=1e-6, n_jobs=1)
+    links = set(map(frozenset, found.edges))
+    assert found.stopped == "time limit" and {1, 2} not in links
+    assert sum({v, v + 1} in links for v in range(11)) >= 8

@@ -7,6 +7,7 @@ import pytest
 import orderlearn as ol
 from orderlearn.learning.discovery.intake import Reading, taken_in
 from orderlearn.learning.discovery.screening import CHECKS
+from orderlearn.table.interventions import Cases
 from orderlearn.table.notes import is_warning
 
 LINKS = {frozenset(pair) for pair in ("ab", "bc", "de")}
@@ -45,7 +46,7 @@ def are_right(found):
 
 def screen(df, weights=None, **options):
     """The tables that are fitted and searched, and the warnings."""
-    fitted, searched, _ = taken_in(df, weights, Reading(**options), None)
+    fitted, searched, _ = taken_in(Cases(df, weights, {}), Reading(**options), None)
     return fitted, searched, list(filter(is_warning, fitted.notes))
 
 

@@ -15,6 +15,7 @@ from orderlearn.learning.discovery.intake import Reading, taken_in
 from orderlearn.learning.validation import _dealt
 from orderlearn.search.run import Run
 from orderlearn.table import lags
+from orderlearn.table.interventions import Cases
 
 
 @pytest.fixture
@@ -139,7 +140,7 @@ def test_rows_as_they_stand_keep_to_their_groups():
 
 def test_replicates_and_folds_take_whole_groups_or_stretches_of_time(rng):
     df = panel(rng)
-    table = taken_in(df, None, Reading(groups="who"), None).fitted
+    table = taken_in(Cases(df, None, {}), Reading(groups="who"), None).fitted
     drawn = resampled(table, rng)
     assert set(np.bincount(drawn.units)) == {0, 25}
     assert pd.Series(drawn.weights).groupby(drawn.units).nunique().max() == 1

@@ -89,13 +89,13 @@ def test_labelled_codes_keep_their_order(tmp_path):
 
 def test_codes_are_counted_by_cases():
     spend = pd.Series([0, *range(50, 120)])
-    assert described(np.repeat(spend, 4), guess_codes=True)[0].blanks == ("0",)
-    assert described(spend, weights=np.array([900.0] + [4] * 70), guess_codes=True)[0].blanks == ()
+    assert described(np.repeat(spend, 4), guess_codes=["x"])[0].blanks == ("0",)
+    assert described(spend, weights=np.array([900.0] + [4] * 70), guess_codes=["x"])[0].blanks == ()
 
 
 def test_a_value_that_may_be_a_ceiling_only_gets_a_note():
     hours = np.r_[np.repeat(np.arange(5, 85, 5), 10), np.full(400, 40), [78, 99, 99, 99]]
-    column, notes = described(hours, guess_codes=True)
+    column, notes = described(hours, guess_codes=["x"])
     assert column.blanks == () and "may be a code" in notes
 
 

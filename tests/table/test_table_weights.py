@@ -30,7 +30,9 @@ def mixed_table(rng, rows):
 
 
 def by_schema(frame, missing, weights=None):
-    return tabulated(describe(*split_weights(frame, weights), guess_codes=True), False, missing, None)[0]
+    return tabulated(describe(*split_weights(frame, weights), guess_codes=list(frame)), False, missing, None)[
+        0
+    ]
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -20,7 +20,8 @@ from orderlearn.scores.knowledge import with_roots
 from orderlearn.scores.settings import BDeu, Score, as_score
 from orderlearn.search.auto import AutoSearch
 from orderlearn.search.run import Run
-from orderlearn.table import Bins, Data, Weights, as_frame, split_weights
+from orderlearn.table import Bins, Data, Weights, as_frame
+from orderlearn.table.interventions import Interventions, split_cases
 from orderlearn.table.notes import Note
 
 SEARCH_SHARE = 0.5  # of the time left, for the network, if replicates are to follow
@@ -46,6 +47,7 @@ def discover(
     groups: Hashable | None = None,
     time: Hashable | None = None,
     lags: int | None = None,
+    interventions: Interventions = None,
 ) -> Result:
     """Find the links that are real, and say how sure each is.
 
@@ -66,6 +68,7 @@ def discover(
         groups: the column whose rows, where they share a value, are not separate cases. It is no node.
         time: the column in whose order the rows are a series, or True if they stand in order. It is no node.
         lags: with `time`, how many earlier rows become the nodes "x[-1]", "x[-2]", ...; 1 by default.
+        interventions: as for `learn`: what an experiment set in each row.
 
     The Result's `notes` say what was chosen, and its `confidence` how often the replicates found each edge.
     Ctrl-C returns what there is so far.
@@ -86,10 +89,10 @@ def discover(
     frame = as_frame(df)
     chosen: dict[str, Any] = {"score": score, "max_parents": max_parents, "missing": missing, "bins": bins}
     chosen |= {"knowledge": knowledge, "sparsity": sparsity, "blanks": blanks, "screen": screen}
-    chosen |= {"groups": groups, "time": time, "lags": lags}
+    chosen |= {"groups": groups, "time": time, "lags": lags, "interventions": interventions}
     again = partial(discover, replicates=0, time_limit=time_limit, seed=seed, **chosen)
     origin = Origin.of(df, frame, weights, again, discovered=True)
-    intake = taken_in(*split_weights(frame, weights), Reading.among(chosen), scoring)
+    intake = taken_in(split_cases(frame, weights, interventions), Reading.among(chosen), scoring)
     tables = Tables(with_file_notes(intake.searched, df, frame))
     if scoring and isinstance(score, str):
         scoring = choices.with_prior(scoring, tables.plain)
@@ -111,17 +114,15 @@ def discover(
         else:
             plan, found = seeker.search(plan)
         run.notes += advice.about(found, chance=False)
-        table = tables.seen_by(found.scoring)
         doubts = dependence.doubted(found, tables.plain, intake.neighbours) if intake.neighbours else {}
         if doubts and intake.neighbours:
             run.notes.insert(0, dependence.warning(list(doubts), intake.neighbours))
 
         def result(found: Solution, shares: pd.DataFrame | None = None) -> Result:
-            same = table is tables.plain and intake.searched is intake.fitted
-            return Result(found, run, origin, shares, None if same else intake.fitted, doubts)
+            return Result(found, run, origin, shares, intake.fitted, doubts)
 
         if replicates == 0 or found.stopped == "interrupted":
             return result(found)
         show_early(lambda: result(found), run)
-        shares = edge_confidence(found, table, plan, replicates, run)
+        shares = edge_confidence(found, plan, replicates, run)
         return result(found if run.stopped == "converged" else found._replace(stopped=run.stopped), shares)

@@ -71,6 +71,8 @@ def doubted(found: Solution, table: Table, neighbours: Neighbours) -> dict[tuple
     values = table.take(neighbours.order).values
     scores = [_normal_scores(row, c.kind == "category") for row, c in zip(values, table.columns, strict=True)]
     constant = np.ones(table.rows)
+    if table.intervened is not None:  # an experiment's rows often stand together
+        constant = np.vstack([constant, table.intervened[table.intervened.any(axis=1)][:, neighbours.order]])
     # Rows are alike in what the table is sorted by, and in their categories. The search could see those
     # for itself, so only the likeness that they leave counts.
     keys = {v for v in np.flatnonzero(slow) if _is_sorted(values[v])}

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from orderlearn._runtime import checks
 from orderlearn.learning.coding import table_for
@@ -15,6 +14,7 @@ from orderlearn.learning.discovery.variables import hashes, varying
 from orderlearn.scores.settings import Score
 from orderlearn.table import Bins, Table, lags
 from orderlearn.table.columns import Lag, check_size
+from orderlearn.table.interventions import Cases, with_interventions
 from orderlearn.table.notes import Note, counted, option, quoted
 from orderlearn.table.numeric import FEW
 from orderlearn.table.schema import Described, describe, kind_of_states
@@ -59,18 +59,19 @@ class Intake(NamedTuple):
     neighbours: Neighbours | None  # of the searched rows, if the links are to be checked against them
 
 
-def taken_in(
-    frame: pd.DataFrame, weights: np.ndarray | None, reading: Reading, scoring: Score | None
-) -> Intake:
+def taken_in(cases: Cases, reading: Reading, scoring: Score | None) -> Intake:
     """The tables, whose notes say all that was done."""
+    frame, weights, set_in = cases
     wanted = screening.chosen_checks(reading.screen)
+    if set_in:  # an experiment may well repeat a row, or push it far out
+        wanted -= {"repeats", "extremes"}
     notes: list[str] = []
     groups = lags.group_numbers(frame, reading.groups)
     order = np.argsort(groups, kind="stable")
     if reading.time is not None:
         lag = lags.first_lag(frame, reading.time, reading.groups)
         order, previous = lags.in_sequence(frame, lag)
-    described, rows = _checked(frame, weights, reading, wanted, notes)
+    described, rows = _checked(cases, reading, wanted, notes)
     if reading.time is not None:
         described, rows = _with_lags(described, lag, previous, reading.lags or 1, notes)
     advice = remedy(described.variables, reading.groups, reading.time, reading.lags or 1)
@@ -83,6 +84,7 @@ def taken_in(
     missing = "em" if reading.missing is None else reading.missing
     table, kept = table_for(described, scoring, missing, reading.bins)
     rows = rows[kept]
+    table = with_interventions(table, set_in, rows)
     place = np.argsort(order)
     table = replace(table, notes=(*table.notes, *notes), units=_units(groups[rows], place[rows], reading))
     if scoring is None and isinstance(reading.bins, Mapping):
@@ -96,12 +98,14 @@ def taken_in(
 
 
 def _checked(
-    frame: pd.DataFrame, weights: np.ndarray | None, reading: Reading, wanted: set[str], notes: list[str]
+    cases: Cases, reading: Reading, wanted: set[str], notes: list[str]
 ) -> tuple[Described, np.ndarray]:
     """The columns that are to be nodes, described; and which rows they have."""
+    frame, weights, set_in = cases
     named = [label for label in (reading.groups, reading.time) if label is not None and label is not True]
     nodes = frame.loc[:, [label not in named for label in frame.columns.tolist()]] if named else frame
-    options = (reading.bins, reading.blanks, "codes" in wanted and reading.blanks is None)
+    guessing = "codes" in wanted and reading.blanks is None
+    options = (reading.bins, reading.blanks, set(frame.columns.tolist() if guessing else ()) - set(set_in))
     described = describe(nodes, weights, *options)
     rows = np.arange(len(frame))
     variables = varying(described.variables) if wanted & {"derived", "repeats"} else []

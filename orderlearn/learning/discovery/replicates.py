@@ -12,30 +12,31 @@ from orderlearn.graph import SURE
 from orderlearn.learning import confidence, em
 from orderlearn.learning.solve import Plan, Solution
 from orderlearn.scores.counting import CountScorer
+from orderlearn.scores.settings import Mixed
 from orderlearn.search.auto.brief import BriefSearch
+from orderlearn.search.auto.shortlist import ShortlistSearch
+from orderlearn.search.method import Method
 from orderlearn.search.run import Run
 from orderlearn.table import Table
 from orderlearn.table.notes import Note, counted
 
 REPLICATES = 50  # enough to tell 0.9 from 0.5
 FEWEST_REPLICATES = 20
-TRIALS = 2  # the first replicates, whose counted work says what the others will take
-BOOTSTRAP_SECONDS = 60  # estimated, on one core: beyond this there are fewer replicates,
-OVERRUN = 5  # and none if the fewest would take so many times as long
-QUICK_SECONDS = 1  # estimated: a longer bootstrap ends early once its verdicts have settled,
-UNSETTLED = 0.05  # which is when no more than this share of them is expected to change
+LARGE = 1e8  # pairs of columns times rows: a larger table gets the fewest, and one 100 times larger none
+UNSETTLED = (
+    0.05  # the bootstrap ends early when no more than this share of its verdicts is expected to change
+)
 OVERSTATED = 2  # times the network's edges: replicates with more earn a note
 
 
-def affordable(seconds_each: float) -> int:
-    """How many replicates to make, if each takes so long.
+def affordable(columns: int, rows: int) -> int:
+    """The most replicates to make. With few rows the columns still take their time, so 1,000 are counted.
 
-    >>> affordable(0.1), affordable(2), affordable(10), affordable(60)
-    (50, 30, 20, 0)
+    >>> affordable(40, 10_000), affordable(400, 200), affordable(6000, 200)
+    (50, 20, 0)
     """
-    if FEWEST_REPLICATES * seconds_each > OVERRUN * BOOTSTRAP_SECONDS:
-        return 0
-    return max(FEWEST_REPLICATES, min(REPLICATES, int(BOOTSTRAP_SECONDS / seconds_each)))
+    size = columns**2 * max(rows, 1000)
+    return REPLICATES if size <= LARGE else FEWEST_REPLICATES if size <= 100 * LARGE else 0
 
 
 def has_settled(hits: Sequence[int], made: int, wanted: int) -> bool:
@@ -58,20 +59,32 @@ def has_settled(hits: Sequence[int], made: int, wanted: int) -> bool:
     return all(each.sum() <= UNSETTLED * len(each) + 0.5 for each in changes)
 
 
-def edge_confidence(
-    found: Solution, table: Table, plan: Plan, wanted: int | None, run: Run
-) -> pd.DataFrame | None:
+def edge_confidence(found: Solution, plan: Plan, wanted: int | None, run: Run) -> pd.DataFrame | None:
     """Replicates share the coded table, the draws for its blanks, and the families of the network found."""
     families = unpad(found.parents)
-    brief = replace(plan, method=BriefSearch(tuple(families)))
-    if em.has_blanks(table):
-        shared = confidence.Resampling(found.data, brief, em.COPIES)
-    else:
-        shared = confidence.Resampling(_counted(found), brief)
-    if wanted is None:
-        done, wanted = _as_many_as_needed(shared, families, run)
-    else:
-        done, _ = confidence.replicate(shared, wanted, run)
+    table = _counted(found)
+    pairs = [(parent, child) for child, family in enumerate(families) for parent in family]
+    most = affordable(len(families), em.one_completion(table, np.random.default_rng(0)).rows)
+    chosen = wanted is None
+    wanted = most if wanted is None else wanted
+    if chosen and wanted < REPLICATES:
+        run.notes.append(
+            f"The table is large, so it got {counted(most, 'replicate')}. Set replicates= for more."
+        )
+
+    def enough(made: list[confidence.Arrows]) -> bool:
+        if not chosen or len(made) < FEWEST_REPLICATES:
+            return False
+        hits = [sum(pair in arrows or pair[::-1] in arrows for arrows in made) for pair in pairs]
+        return has_settled(hits, len(made), most)
+
+    done = []
+    with run.watching():
+        method: Method = BriefSearch(tuple(families))
+        if wanted and isinstance(found.scoring, Mixed):
+            method = ShortlistSearch.around(found.problem, found.parents, run)
+        shared = confidence.Resampling(table, replace(plan, method=method, guessing=False))
+        done = confidence.replicate(shared, wanted, run, enough)
     if done:
         run.notes.append(Note(f"Confidence is from {counted(len(done), 'bootstrap replicate')}.", "choice"))
         if sum(map(len, done)) / len(done) > OVERSTATED * (sum(map(len, families)) + 1):
@@ -79,7 +92,9 @@ def edge_confidence(
                 "The replicates hold far more edges than the network, as resampling few rows makes chance "
                 "links look strong. Trust only the highest frequencies."
             )
-    if len(done) < wanted:
+    if len(done) < wanted and run.stopped == "converged":
+        run.notes.append(Note("More replicates would change hardly any verdict, sure or doubtful.", "choice"))
+    elif len(done) < wanted:
         reason = "Ctrl-C" if run.stopped == "interrupted" else "The time limit"
         run.notes.append(f"{reason} ended the bootstrap after {len(done):,} of {wanted:,} replicates.")
     return confidence.edge_table(done, families, table.labels) if done else None
@@ -93,39 +108,9 @@ def _counted(found: Solution) -> Table:
         and isinstance(scorer, CountScorer)
         and scorer.formula.unit == 1
         and found.data.units is None
+        and found.data.sources is None
     ):
         return replace(
             found.data, cells=scorer.rows.codes, weights=scorer.rows.weights.astype(float), numbers=None
         )
     return found.data
-
-
-def _as_many_as_needed(
-    shared: confidence.Resampling, families: list[tuple[int, ...]], run: Run
-) -> tuple[list[confidence.Arrows], int]:
-    """The replicates that finished, and how many were wanted. The clock has no say in the second."""
-    done, work = confidence.replicate(shared, TRIALS, run, final=False)
-    if len(done) < TRIALS:
-        return done, REPLICATES
-    wanted = affordable(work / TRIALS)
-    if wanted < REPLICATES:
-        run.notes.append(
-            f"The table is large, so it got {counted(wanted, 'replicate')}. Set replicates= for more."
-        )
-    if not wanted:
-        return [], 0
-    pairs = [(parent, child) for child, family in enumerate(families) for parent in family]
-
-    def enough(later: list[confidence.Arrows]) -> bool:
-        made = done + later
-        if len(made) < FEWEST_REPLICATES or wanted * work / TRIALS < QUICK_SECONDS:
-            return False
-        hits = [sum(pair in arrows or pair[::-1] in arrows for arrows in made) for pair in pairs]
-        return has_settled(hits, len(made), wanted)
-
-    if run.stopped == "converged":
-        done += confidence.replicate(shared, wanted - TRIALS, run, enough=enough)[0]
-    if len(done) < wanted and run.stopped == "converged":
-        run.notes.append(Note("More replicates would change hardly any verdict, sure or doubtful.", "choice"))
-        return done, len(done)
-    return done, wanted

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from orderlearn.core.tools import unpad
 from orderlearn.learning import em
 from orderlearn.learning.coding import searched
@@ -31,6 +33,13 @@ class Tables:
         return self._coded[type(scoring)]
 
 
+def _without_experiments(table: Table) -> Table:
+    """The rows in which nothing was set, or all if those are few. Set values would make links look curved."""
+    unset = np.flatnonzero(~np.any(table.intervened, axis=0))  # type: ignore[arg-type]
+    table = replace(table, intervened=None)
+    return table.take(unset) if len(unset) >= choices.FEW_ROWS else table
+
+
 @dataclass
 class Seeker:
     tables: Tables
@@ -38,6 +47,11 @@ class Seeker:
     run: Run
     seed: int
     share: float  # of the time left, for the last search
+    latest: Solution | None = None  # each search falls back on the one before, if it is cut short
+
+    @property
+    def _out_of_time(self) -> bool:
+        return self.run.interrupted or self.run.spent(1)
 
     def compile(self, plan: Plan) -> None:
         for method in (BriefSearch(), plan.method):
@@ -45,6 +59,12 @@ class Seeker:
 
     def choose_and_search(self, plan: Plan, binned: bool) -> tuple[Plan, Solution]:
         """Begin with the plan's score, and go over to another if a draft calls for it."""
+        if self.tables.plain.intervened is not None:
+            unset = replace(
+                self, tables=Tables(_without_experiments(self.tables.plain)), share=self.share / 2
+            )
+            plan, self.latest = unset.choose_and_search(plan, binned)
+            return self.search(plan)
         if plan.scoring.continuous:
             plan, found, reason = self._among_measurements(plan)
         else:
@@ -73,13 +93,13 @@ class Seeker:
             plan, draft = self._with_best_ess(plan)
             if not draft.finished:
                 return plan, draft, "with the default ess, for lack of time to choose one"
-            if binned or self.run.interrupted or not shapes.are_ratings(draft):
+            if binned or self._out_of_time or not shapes.are_ratings(draft):
                 return plan, draft, "with the ess that suits this table best"
             plan = self._under(Mixed, plan)
             self.compile(plan)
             reason = "which uses the order of the ratings"
         draft = self._draft(plan, self.tables.seen_by(plan.scoring))
-        if self.run.interrupted:
+        if self._out_of_time:
             return plan, draft, reason
         pairs = shapes.curved_pairs(draft.data, draft.parents)
         if pairs and self._curves_add(plan, draft):
@@ -104,17 +124,19 @@ class Seeker:
         return gain > (1 + CURVES_ADD) * draft.problem.scorer.gains_under(Mixed.shares, draft.parents).sum()
 
     def search(self, plan: Plan, draft: Solution | None = None) -> tuple[Plan, Solution]:
-        """The full search. If it is cut short and has not caught up with the draft, the draft is kept."""
-        if draft and self.run.interrupted:
-            return plan, draft._replace(stopped="interrupted")
+        """The full search. With no time left for one, the draft stands."""
+        if draft and self._out_of_time:
+            return plan, draft._replace(stopped="interrupted" if self.run.interrupted else "time limit")
         plan = self._as_sparse_as_asked(plan)
         self.compile(plan)
         began = self.run.seconds
         part = self.run.part(self.share * self.run.seconds_left, self.seed)
-        found = solve(self.tables.seen_by(plan.scoring), plan, part).later(began)
-        if draft and not found.finished and found.problem.score(draft.parents) > found.score:
-            found = found._replace(parents=draft.parents)
-        return plan, found
+        return plan, self._solve(self.tables.seen_by(plan.scoring), plan, part).later(began)
+
+    def _solve(self, table: Table, plan: Plan, part: Run) -> Solution:
+        known = self.latest and unpad(self.latest.parents)
+        self.latest = solve(table, replace(plan, draft=known), part)
+        return self.latest
 
     def _as_sparse_as_asked(self, plan: Plan) -> Plan:
         if self.sparsity is None:
@@ -125,7 +147,7 @@ class Seeker:
         part = self.run.part(DRAFT_SHARE * self.run.seconds_left, self.seed)
         part.notes = []
         method = BriefSearch(like and tuple(unpad(like.parents)))
-        return solve(table, replace(self._as_sparse_as_asked(plan), method=method), part)
+        return self._solve(table, replace(self._as_sparse_as_asked(plan), method=method), part)
 
     def _with_best_ess(self, plan: Plan) -> tuple[Plan, Solution]:
         """The plan with the ess that suits a draft best, and the last draft."""

@@ -12,7 +12,6 @@ from orderlearn.search import dynamic
 from orderlearn.search.auto import AutoSearch, climb, gaussian, is_stepwise, numbers
 from orderlearn.search.auto.population import Population
 from orderlearn.search.auto.supply import Supply
-from orderlearn.search.auto.work import charge
 from orderlearn.search.method import Method, Shape, random_order
 from orderlearn.search.run import Run
 
@@ -36,9 +35,8 @@ class BriefSearch(Method):
         supply = Supply(problem, run)
         if problem.n <= numbers.TINY_VARIABLES and supply.can_complete(numbers.BRIEF_SECONDS):
             supply.exhaust(keep_all=True)
-            charge(run, supply.seconds)
             variables = np.flatnonzero(problem.rules.active)
-            return dynamic.solve(_ties_broken(supply.families, run.rng), variables, run)
+            return dynamic.solve(ties_broken(supply.families, run.rng), variables, run)
         if is_stepwise(problem):
             order = np.array(topological_order(dict(enumerate(self.like)))) if self.like else None
             return gaussian.search(problem, supply.pools, run, numbers.BRIEF_PATIENCE, order)
@@ -47,13 +45,12 @@ class BriefSearch(Method):
         population = Population(supply.families, random_order(problem, supply.families, run.rng), run)
         climb(problem, supply, population)
         supply.grow(population.best, [], depth=numbers.BRIEF_DEPTH)
-        population.use(_ties_broken(supply.families, run.rng))
-        searching = population.step(numbers.BRIEF_EFFORT)
-        charge(run, numbers.BRIEF_OVERHEAD + numbers.NEW_SHARE * supply.seconds + searching)
+        population.use(ties_broken(supply.families, run.rng))
+        population.step(numbers.BRIEF_EFFORT)
         return "time limit" if run.spent(numbers.LAST_CALL) else "converged"
 
 
-def _ties_broken(families: Families, rng: np.random.Generator) -> Families:
+def ties_broken(families: Families, rng: np.random.Generator) -> Families:
     """Where one column copies another, every replicate would pick the same one as a parent, and seem sure."""
     scored = families.scored()
     nudges = numbers.NUDGE * rng.random(len(scored.scores))

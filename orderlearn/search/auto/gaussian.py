@@ -17,7 +17,6 @@ from orderlearn.search.auto.crossover import better_regions, order_for
 from orderlearn.search.auto.regression import BARRED, FREE, REQUIRED, Model, empty_memo
 from orderlearn.search.auto.stall import Stall
 from orderlearn.search.auto.stepwise import Climb, Layout
-from orderlearn.search.auto.work import charge
 from orderlearn.search.method import by_tiers
 from orderlearn.search.run import Run
 
@@ -69,7 +68,6 @@ def search(
             best = _crossed(best, layout)
             _offer(best, run)
             stall.work += kicks
-            charge(run, effort * numbers.STEP_SECONDS)
         if stall.is_over(best.scores.sum(), progress, numbers.STALL_KICKS * max(n, numbers.FEW_VARIABLES)):
             return "converged"
 
@@ -119,7 +117,6 @@ def _first_climb(shared: Shared, problem: Problem, run: Run, order: np.ndarray |
         run.check()
         stepwise.settle(model, climb, climb.effort[0] + _effort(SLICE_SECONDS))
         _offer(climb.now, run)
-    charge(run, climb.effort[0] * numbers.STEP_SECONDS)
     return climb.now
 
 

@@ -77,8 +77,7 @@ FEW_VARIABLES = 60  # and counts at least so many variables, as small tables are
 # fresh brief searches do, on Insurance and Alarm with 500 rows
 BRIEF_DEPTH = 4  # families at the top of each list that are grown too
 BRIEF_EFFORT = 0.15  # the share of a turn that each member gets
-NEW_SHARE = 0.6  # of its estimated scoring: the rest is of sets that are remembered; measured
-BRIEF_OVERHEAD = 0.015  # seconds in Python, on a table of any size; measured
+ADDITIONS = 3  # variables that a shortlist offers to each family near the network; by judgement
 BRIEF_PATIENCE = 0.02  # of the Gaussian search: the first climb and a few steps
 TINY_VARIABLES = 10  # up to here, solving exactly is as brief; measured
 NUDGE = 1e-3  # nats at most, to break ties: far above rounding, and far below any evidence
