@@ -44,6 +44,8 @@ MOVED = {
     "search.graphs": "core.dag search.published",
     "search.ordering": "search.published core.ordering",
     "search.tools": "core.tools",
+    "studies.process": "racing.process",
+    "studies.worker": "racing.worker",
     "table.continuous": "table.coding",
     "table.discrete": "table.coding",
     "table.job": "table.numeric",

@@ -12,7 +12,7 @@ packing.py, memory.py    sending a method there, and remembering its runs
 import importlib.util
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from os import PathLike
@@ -53,7 +53,7 @@ def race(
     score: str | Score | None = "bdeu",
     max_parents: int | None = 3,
     candidates: int | None = 10,
-    prove: float = 20,
+    prove: float | Mapping[str, float] = 20,
     truth: Any = None,
     test: Any = None,
     folds: int | Iterable[int] = 0,
@@ -75,7 +75,7 @@ def race(
         score, max_parents, candidates: as for `learn`. With score=None, learners get the tables as they are,
             and their graphs are not scored.
         prove: seconds in which to prove the optimum of a table of up to 50 columns, or 0. A search that
-            reaches it is stopped.
+            reaches it is stopped. If you know the optima already, pass {name: score}.
         truth: {name: the graph or Network that made that table}. The package's samples bring their own.
         test: {name: rows to test on}. By default a generating Network gives 10,000.
         folds: how many folds of cross-validation a table without test rows gets, or a seed for each.
@@ -102,6 +102,7 @@ def race(
     seeds, folds = _seeds("seeds", seeds), _seeds("folds", folds)
     if len(folds) == 1 or not (seeds or folds):
         raise ValueError("A race needs seeds of at least 1, or folds of at least 2.")
+    known, prove = (prove, 0) if isinstance(prove, Mapping) else ({}, prove)
     checks.number("prove", prove, zero=True)
     if memory_cap is not None:
         checks.number("memory_cap", memory_cap)
@@ -109,7 +110,7 @@ def race(
             raise ValueError("memory_cap needs psutil. Run pip install psutil.")
     n_jobs = joblib.effective_n_jobs(None) if n_jobs is None else n_jobs
     clock = Clock(n_jobs=n_jobs, progress=is_watched(progress))
-    datasets = named_tables(tables, truth, test, protocol.score)
+    datasets = named_tables(tables, truth, test, protocol.score, known)
     if short := [name for name, table in datasets.items() if len(table.rows) < len(folds)]:
         raise ValueError(f"{short[0]} has fewer rows than there are folds. Lower folds.")
     facts = pd.DataFrame([_facts(table, protocol.score) for table in datasets.values()], list(datasets))
@@ -171,7 +172,8 @@ def _seeds(argument: str, given: Any) -> list[int]:
 
 def _facts(table: Dataset, score: Score | None) -> Row:
     facts: Row = {"rows": len(table.rows), "variables": table.rows.shape[1]}
-    facts |= dict.fromkeys(["optimum", "empty_score", "truth_score", "truth_held_out"], np.nan)
+    facts["optimum"] = table.optimum
+    facts |= dict.fromkeys(["empty_score", "truth_score", "truth_held_out"], np.nan)
     if score is not None:
         facts["empty_score"] = scoring.score(
             table.rows, {}, score

@@ -87,7 +87,7 @@ def _as_method(name: str, given: Any) -> Any:
 
 def is_ours(thing: Any) -> bool:
     """Whether a method or score runs no code but this package's."""
-    return type(thing).__module__.startswith(("orderlearn.search.", "orderlearn.scores."))
+    return type(thing).__module__.startswith("orderlearn.") and not isinstance(thing, Orderings)
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class _Followed(Method):
 
 def warm_up(method: Method, df: pd.DataFrame, score: Score) -> None:
     """Search a corner of the table once, so that no timed run pays for imports and first calls."""
-    method = method if is_ours(method) else OrderingSearch()
+    method = method if type(method) in METHODS.values() else OrderingSearch()
     with _WARMING, suppress(ValueError):  # the corner may be no fit table
         if (type(method), type(score)) not in _WARM:
             learn(df.iloc[:500, :40], method, score, 2, 4, time_limit=0.1, n_jobs=1, progress=False)
@@ -198,6 +198,6 @@ def learner_job(function: Callable[..., Any], df: pd.DataFrame, protocol: Protoc
             return {"outcome": "time-out"}
         has_more = isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], dict)
         graph, more = answer if has_more else (answer, {})
-        return {"graph": graph, "more": more, "seconds": seconds, "cpu_seconds": cpu}
+        return {"graph": graph, "more": more, "seconds": seconds, "cores_used": cpu / max(seconds, 1e-9)}
 
     return job

@@ -1,7 +1,7 @@
 """The tables of a race: their names, their rows, and what is known of their origin."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,8 @@ class Dataset:
     rows: pd.DataFrame
     truth: dict[Any, tuple[Any, ...]] | None  # the parents in the generating network
     test: pd.DataFrame | None
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...]
+    optimum: float  # if the user knows it, or else NaN
 
     def split(self, fold: int | None, folds: int) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """The rows to learn from, and those to test on. A fold of None learns from the whole table."""
@@ -37,7 +38,9 @@ def split(df: pd.DataFrame, fold: int, folds: int) -> tuple[pd.DataFrame, pd.Dat
     return df[~held], df[held]
 
 
-def named_tables(tables: Any, truth: Any, test: Any, scoring: Score | None) -> dict[str, Dataset]:
+def named_tables(
+    tables: Any, truth: Any, test: Any, scoring: Score | None, optima: Any
+) -> dict[str, Dataset]:
     """The arguments of `race`, by the name of each table."""
     if not isinstance(tables, Mapping):
         given = list(tables) if isinstance(tables, list | tuple) else [tables]
@@ -46,11 +49,11 @@ def named_tables(tables: Any, truth: Any, test: Any, scoring: Score | None) -> d
             raise ValueError("Two of the tables have the same name. Pass them as {name: table}.")
     if not tables:
         raise ValueError('tables is empty. Pass a list such as ["alarm2", "mine.csv"].')
-    for argument, known in {"truth": truth, "test": test}.items():
+    for argument, known in {"truth": truth, "test": test, "prove": optima}.items():
         if known is not None and not (isinstance(known, Mapping) and set(known) <= set(tables)):
             raise ValueError(f"{argument} must be a dict by the tables' names, which are {list(tables)}.")
     return {
-        name: _dataset(table, (truth or {}).get(name), (test or {}).get(name), scoring)
+        name: _dataset(table, (truth or {}).get(name), (test or {}).get(name), scoring, optima.get(name))
         for name, table in tables.items()
     }
 
@@ -61,7 +64,7 @@ def _name(table: Any, number: int) -> str:
     return getattr(table, "attrs", {}).get("name", f"table {number}")
 
 
-def _dataset(table: Any, truth: Any, test: Any, scoring: Score | None) -> Dataset:
+def _dataset(table: Any, truth: Any, test: Any, scoring: Score | None, optimum: Any) -> Dataset:
     if isinstance(table, str) and table in datasets.names():
         if truth is None and table in datasets._SAMPLED:
             truth = datasets.network(datasets._SAMPLED[table][0])
@@ -80,4 +83,4 @@ def _dataset(table: Any, truth: Any, test: Any, scoring: Score | None) -> Datase
     if truth is not None:
         truth = as_parents(truth, "truth")
         numbered(truth, list(rows), "truth")  # refuses a name that is no column
-    return Dataset(rows, truth, test, notes)
+    return Dataset(rows, truth, test, notes, np.nan if optimum is None else float(optimum))

@@ -12,11 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orderlearn.studies.store import PACKAGE, write
+from orderlearn.racing.memory import PACKAGE
+from orderlearn.racing.process import ONE_THREAD
+from orderlearn.studies.store import write
 
 _IN_CHECKOUT = (PACKAGE.parent / "pyproject.toml").exists() and (PACKAGE.parent / "notebooks").is_dir()
 SOURCES = PACKAGE.parent / "notebooks" if _IN_CHECKOUT else PACKAGE / "_notebooks"
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 class Job(NamedTuple):
@@ -78,7 +79,8 @@ def _execute(job: Job, folder: Path, environment: dict[str, str], stop: threadin
                 reason = re.sub(r"\x1b\[[0-9;]*m", "", "".join(log.readlines()[-12:]))
                 print(f"{job.name}: FAILED, see {output}\n{reason}", file=sys.stderr, flush=True)
             return False
-    write(output, scrub(output.read_text(encoding="utf-8"), job.parameters.get("dataset", "")))
+    paths = job.parameters.get("dataset", ""), *job.parameters.get("methods", ())
+    write(output, scrub(output.read_text(encoding="utf-8"), *paths))
     _say(f"{job.name}: done in {time.monotonic() - started:.0f} s")
     return True
 
@@ -87,9 +89,11 @@ def _say(line: str) -> None:
     print(f"{line}\n", end="", flush=True)  # in one write, so that two threads' lines do not mingle
 
 
-def scrub(text: str, table: str = "") -> str:
-    """An executed notebook without this machine's paths: in its metadata, its warnings and `table`."""
-    notebook = json.loads(text.replace(table, Path(table).name) if table else text)
+def scrub(text: str, *paths: str) -> str:
+    """An executed notebook without this machine's paths: in its metadata, its warnings and these."""
+    for path in filter(None, paths):
+        text = text.replace(path, Path(path).name)
+    notebook = json.loads(text)
     notebook["metadata"].pop("papermill", None)
     for cell in notebook["cells"]:
         cell["metadata"] = {"tags": tags} if (tags := cell["metadata"].get("tags")) else {}

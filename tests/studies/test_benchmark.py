@@ -7,18 +7,14 @@ import pandas as pd
 import pytest
 
 import orderlearn as ol
-from orderlearn.studies import notebooks, process, show, store
+from orderlearn.studies import notebooks, show, store
 from orderlearn.studies.benchmark import learners, main, tools
 from orderlearn.studies.benchmark.learners import LEARNERS, OURS
+from orderlearn.table import encode
 
 pytest.importorskip("psutil")
-pytest.importorskip("cloudpickle")
 ASIA = ol.datasets.network("asia").sample(400, seed=0)
 TRUTH = "generating network"
-
-
-def in_this_process(prepare, time_cap, memory_cap=None):
-    return {"outcome": "finished", "seconds": 1.0} | prepare()()
 
 
 def need_notebooks():
@@ -96,11 +92,10 @@ def change_runs(folder, where, **values):
 
 
 @pytest.mark.parametrize("learner", LEARNERS)
-def test_each_learner_keeps_to_the_limit_and_is_scored_again(learner, monkeypatch):
+def test_each_learner_keeps_to_the_limit_and_is_scored_again(learner):
     pytest.importorskip(LEARNERS[learner].module)
-    monkeypatch.setattr(learners, "capped", in_this_process)
     df = ASIA[["smoke", "lung", "either", "xray"]]
-    row = learners.run_one(df, learner, max_parents=1, ess=2)
+    (row,) = learners.race_on(encode(df), [learner], max_parents=1, ess=2)
     assert pd.Series([child for _, child in row["graph"]]).value_counts().max() == 1
     assert row["score"] == pytest.approx(ol.score(df, row["graph"], ol.BDeu(2)))
     assert row["score"] == pytest.approx(ol.learn(df, score=ol.BDeu(2), max_parents=1).score, rel=0.02)
@@ -109,17 +104,14 @@ def test_each_learner_keeps_to_the_limit_and_is_scored_again(learner, monkeypatc
 def test_a_peer_is_sent_without_this_package(monkeypatch):
     pytest.importorskip("pyagrum")
 
-    def list_modules(prepare, *caps):
-        def prepare_and_look():
-            prepare()
-            return lambda: {"outcome": "looked", "modules": list(sys.modules)}
+    adapter = LEARNERS["pyagrum"].adapter
 
-        return process.capped(prepare_and_look, *caps)
+    def look(df, ess, max_parents):
+        return adapter(df, ess, max_parents)(), {"modules": set(sys.modules)}
 
-    monkeypatch.setattr(learners, "capped", list_modules)
-    assert {"pyagrum", "orderlearn", "numba"} & set(learners.run_one(ASIA, "pyagrum")["modules"]) == {
-        "pyagrum"
-    }
+    monkeypatch.setitem(LEARNERS, "pyagrum", LEARNERS["pyagrum"]._replace(adapter=look))
+    (row,) = learners.race_on(encode(ASIA), ["pyagrum"])
+    assert {"pyagrum", "orderlearn", "numba"} & row["modules"] == {"pyagrum"} and row["peak_mb"] > 0
 
 
 def test_a_file_of_ones_own_is_compared_in_a_real_process(tmp_path, capsys, monkeypatch):
@@ -132,29 +124,7 @@ def test_a_file_of_ones_own_is_compared_in_a_real_process(tmp_path, capsys, monk
     assert "missing (pip install pyagrum)" in printed
 
 
-@pytest.mark.parametrize(
-    ("script", "outcome"),
-    [
-        ("open(sys.argv[1] + '/ready', 'w').close(); time.sleep(60)", "time-out"),
-        ("held = b'x' * 2**27; time.sleep(60)", "memory-out"),
-        ("sys.exit(3)", "failed"),
-    ],
-)
-def test_a_cap_or_a_crash_is_an_outcome(script, outcome, tmp_path, monkeypatch):
-    monkeypatch.setattr(process, "WORKER", tmp_path / "mock.py")
-    process.WORKER.write_text(f"import sys, time; {script}")
-    assert process.capped(dict, time_cap=0.1, memory_cap=100)["outcome"] == outcome
-
-
-def test_an_error_or_a_cycle_is_a_failure(monkeypatch):
-    assert process.capped(lambda: {}["unknown"], 5)["detail"] == "KeyError: 'unknown'"
-    cycle = {"outcome": "finished", "edges": [("v0", "v1"), ("v1", "v0")]}
-    monkeypatch.setattr(learners, "capped", lambda *args: cycle)
-    assert learners.run_one(ASIA)["outcome"] == "failed"
-
-
-def test_runs_are_judged_against_the_generating_network(speed, monkeypatch):
-    monkeypatch.setattr(learners, "capped", in_this_process)
+def test_runs_are_judged_against_the_generating_network(speed):
     case = speed["Case"]("asia", 400, 2, 5, learners=(OURS,))
     speed |= {"CASES": [case], "HELD_OUT_ROWS": 100}
     ours, truth = speed["measure_runs"]()
@@ -175,7 +145,7 @@ def test_copies_and_held_out_rows_are_all_different_draws(speed):
 @pytest.mark.parametrize("counter", ["fast counter", "AD-tree"])
 def test_the_rate_counts_every_family(counter, speed):
     df = tools.plain(pd.DataFrame(np.random.default_rng(0).integers(2, size=(40, 5))))
-    assert speed["COUNTERS"][counter](df, cores=1)()["families"] == 5 * (1 + 4 + 6)
+    assert speed["COUNTERS"][counter](df, cores=1)["families"] == 5 * (1 + 4 + 6)
 
 
 def test_each_network_of_the_accuracy_part_runs_once():
@@ -251,14 +221,20 @@ def test_the_notebook_redraws_from_rows_that_name_no_commit(saved, redraw):
     assert str(saved) not in executed and "papermill" not in json.loads(executed)["metadata"]
 
 
-def test_a_function_runs_in_its_own_process_on_categories_or_measurements():
+def test_learners_get_each_table_as_it_is_and_a_failure_is_a_row():
     def describe(df):
-        return {"seen": {name: column.tolist() for name, column in df.items()}}
+        return [], {"seen": df.x.tolist()}
 
-    states = pd.Categorical(["c", "a"], categories=["a", "b", "c"])
-    assert tools.run(describe, pd.DataFrame({"x": states}), 30)["seen"] == {"v0": ["s1", "s0"]}
-    measured = pd.DataFrame({"constant": 1.0, "x": [0.5, -2.0]})
-    assert tools.run(describe, measured, 30, warm=True)["seen"] == {"v1": [0.5, -2.0]}
+    tables = [pd.DataFrame({"x": [0.5, -2.0]}), pd.DataFrame({"y": ["a"]})]
+    (first,), (second,) = tools.race({"mine": tools.warmed(describe)}, tables, 30, memory_cap=None)
+    assert (first["learner"], first["seen"], first["graph"]) == ("mine", [0.5, -2.0], [])
+    assert second["outcome"] == "failed" and "seen" not in second and "graph" not in second
+
+
+def test_a_measurement_is_a_row_whatever_its_outcome():
+    with pytest.warns(UserWarning, match="ZeroDivisionError"):
+        rows = store.measured(lambda n: {"share": 1 / n}, [{"n": 4}, {"n": 0}], seconds=30)
+    assert rows[0] == {"n": 4, "share": 0.25} and rows[1]["outcome"] == "failed"
 
 
 def test_a_state_that_training_never_saw_has_the_priors_probability():
@@ -359,17 +335,22 @@ def test_a_peers_arrows_are_read_the_right_way_round(peer, module, mixed):
     df["d"] += df.e
     function, _, ways = mixed["LEARNERS"][peer]
     answer = function(df, *next(iter(ways.values())))
-    assert mixed["judged"](answer, {"a": ["b", "c"], "d": ["e"], "b": [], "c": [], "e": []})["shd"] == 0
+    ((run,),) = tools.race({peer: lambda df: answer}, [df], 30)
+    assert mixed["judged"](run, {"a": ["b", "c"], "d": ["e"], "b": [], "c": [], "e": []})["shd"] == 0
 
 
 def test_peers_run_again_only_if_the_tables_or_their_versions_change(mixed, monkeypatch):
     calls = []
-    monkeypatch.setattr(process, "capped", in_this_process)
-    mixed["LEARNERS"]["tabu"] = (lambda df: calls.append(df) or {"arrows": []}, "numpy", {"plain": ()})
-    kept = mixed["measure"]("curved", "tabu")
-    assert kept.shd.equals(kept.true_edges)
-    assert mixed["measure"]("curved", "tabu", kept).equals(kept) and len(calls) == 1
-    mixed["measure"]("ratings", "tabu", kept)
+
+    def race(ways, tables, *limits, **how):
+        calls.extend(tables)
+        return [[{"learner": "plain", "outcome": "finished", "graph": []}] for _ in tables]
+
+    monkeypatch.setattr(tools, "race", race)
+    mixed["LEARNERS"]["tabu"] = (None, "numpy", {"plain": ()})
+    kept = pd.DataFrame(mixed["measure_peer"]("tabu", pd.DataFrame(columns=["key", "outcome"])))
+    assert kept.shd.equals(kept.true_edges) and len(calls) == 6
+    assert len(mixed["measure_peer"]("tabu", kept[1:])) == 6 and len(calls) == 7
     monkeypatch.setattr(tools, "installed", lambda distribution: "99")
-    mixed["measure"]("curved", "tabu", kept)
-    assert len(calls) == 3
+    mixed["measure_peer"]("tabu", kept)
+    assert len(calls) == 13

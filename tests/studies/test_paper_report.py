@@ -93,7 +93,8 @@ def test_the_lead_at_the_budget_is_told_apart_from_the_long_run(tmp_path):
     made = report(invent(tmp_path, ["diabetes"], ordering=ordering, dag=dag))
     assert made.budget("diabetes") == 1.5 * 2
     assert made.lead_at_budget("diabetes").mean == pytest.approx(1.95)
-    assert verdict(made, "(diabetes)") == verdict(made, "over 50 variables") == "holds"
+    assert verdict(made, "(diabetes)") == "holds" and made.predicts_better("diabetes")[0]
+    assert verdict(made, "over 50 variables") == "inconclusive"  # stress was not run
     assert made.long_run("diabetes") == "DAG search is ahead"
     assert len(made.abstract) == 5 and "+1.950" in made.abstract[1] and "−1.000" in made.abstract[2]
 
@@ -118,10 +119,11 @@ def test_few_rows_are_judged_sample_by_sample(tmp_path):
 
 
 def test_the_optimum_is_judged_apart_from_dag_searchs_misses(tmp_path):
-    made = report(invent(tmp_path, ["letters"]))
+    easy = ["alarm2", "alarm3", "alarm4", "letters"]
+    made = report(invent(tmp_path, easy))
     assert verdict(made, "probably the optimum") == "holds"  # though auto, with more candidates, is higher
     assert verdict(made, "ends at one score") == "inconclusive"  # our time limit ended those runs
-    made = report(invent(tmp_path, ["letters"], dag={"mean": -10}, exact={"mean": -9.9}))
+    made = report(invent(tmp_path, easy, dag={"mean": -10}, exact={"mean": -9.9}))
     assert verdict(made, "probably the optimum") == "does not hold"
     assert verdict(made, "ends at one score") == "holds"
     made = report(invent(tmp_path, ["letters"], exact={"stopped": "time limit"}))

@@ -1,6 +1,5 @@
 """The protocol, resuming, and the command that runs the notebooks."""
 
-import inspect
 import json
 import shutil
 import sys
@@ -25,42 +24,8 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
-def test_measuring_repeats_only_what_changed(tmp_path):
-    calls = []
-
-    def square(n):
-        calls.append(n)
-        return {"square": n * n}
-
-    for table, n in [("a", 2), ("a", 2), ("a", 3), ("b", 2), ("a", 3)]:
-        (row,) = store.measure(square, [{"n": n}], tmp_path, given=table)
-        assert row == {"n": n, "square": n * n, "commit": store.commit()}
-    assert calls == [2, 3, 2]
-
-
-def test_the_hash_of_the_code_ignores_comments():
-    first, same, other = '"""A."""\nx = 1', '"""B."""\nx = (1)  # one', '"""A."""\nx = 2'
-    assert store.code_digest([first]) == store.code_digest([same]) != store.code_digest([other])
-
-
-def test_resuming_notices_an_edit_to_the_stopping_rule(tmp_path, monkeypatch):
-    calls = []
-
-    def trial():
-        calls.append(1)
-        return {}
-
-    source = inspect.getsource(runs)
-    monkeypatch.setattr(runs, "__file__", str(tmp_path / "runs.py"))
-    for text in source, source + "# a remark\n", source.replace(">= self.optimum", ">= 2 * self.optimum"):
-        (tmp_path / "runs.py").write_text(text)
-        store._imported_code.cache_clear()
-        store.measure(trial, [{}], tmp_path)
-    assert len(calls) == 2
-
-
 def test_a_thinned_trace_keeps_its_ends():
-    trace = pd.DataFrame({"seconds": np.arange(1, 5001) / 1000, "score": np.arange(5000.0)})
+    trace = np.column_stack([np.arange(1, 5001) / 1000, np.arange(5000.0)])
     thinned = runs.thin(trace, points=50)
     assert len(thinned) <= 51
     assert (thinned[0], thinned[-1]) == ([0.001, 0], [5, 4999])
@@ -69,7 +34,7 @@ def test_a_thinned_trace_keeps_its_ends():
 
 def test_an_interrupted_run_is_not_reported():
     with pytest.raises(KeyboardInterrupt):
-        runs.completed(SimpleNamespace(stopped="interrupted"))
+        store.completed(SimpleNamespace(complete=False))
 
 
 def test_a_run_with_no_network_by_half_time_has_not_levelled_off():
@@ -77,17 +42,46 @@ def test_a_run_with_no_network_by_half_time_has_not_levelled_off():
     assert runs.late_gain([(0, -30), (3, -10)], seconds=8) == 0
 
 
-@pytest.mark.parametrize("search", [ol.OrderingSearch, ol.DagSearch, ol.Reinsertion])
-def test_a_run_ends_at_the_optimum_and_remembers_its_networks(search):
-    df = ol.datasets.network("asia").sample(500, seed=0)
-    optimum = ol.learn(df, "exact").score
-    followed = runs.Followed(search(converge=False), optimum)
-    found = ol.learn(df, followed, time_limit=60)
-    assert found.stopped != "time limit" and found.score == pytest.approx(optimum)
-    first, last = ((parents >= 0).sum() for _, parents in (followed.history[0], followed.history[-1]))
-    assert (first, last) == (0, len(found.edges))
-    never = ol.learn(df, runs.Followed(search(converge=False), optimum + 1), time_limit=0.2)
-    assert never.stopped == "time limit"
+def test_a_narrow_table_of_ones_own_is_planned_with_a_proof(tmp_path):
+    for columns, wide in (8, False), (80, True):
+        ol.datasets.load("stress2992").iloc[:, :columns].to_csv(tmp_path / "mine.csv", index=False)
+        assert plan.case(str(tmp_path / "mine.csv")).wide == wide
+
+
+def test_papermill_with_other_parameters_gives_other_results(tmp_path):
+    table = ol.datasets.network("asia").sample(300, seed=0)
+    table.to_csv(tmp_path / "mine.csv", index=False)
+    (tmp_path / "notebooks").mkdir()
+    changes = {"ess": 1, "max_parents": 1, "candidates": 3, "seeds": 3, "seconds": 0.3, "methods": "dag"}
+    found = {}
+    for name, own in {"usual": {}, "changed": changes}.items():
+        parameters = {"dataset": "mine.csv", "size": "tiny", "folder": name} | own
+        assert notebooks.run([[notebooks.Job("paper/experiment", name, parameters)]], tmp_path, 1) == []
+        found[name] = saved.load(tmp_path / name).runs
+    usual, changed = found["usual"].query("method == 'dag'"), found["changed"].query("method != 'exact'")
+    assert changed[["method", "seed", "time_limit"]].to_numpy().tolist() == [
+        ["dag", 100 + i, 0.3] for i in range(3)
+    ]
+    best = ol.learn(table, "exact", ol.BDeu(1), max_parents=1, candidates=3).score
+    assert changed.score.to_numpy() == pytest.approx(best) and best < usual.score.min() - 1
+
+
+def test_the_command_takes_another_protocol_and_a_method_of_ones_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    search = "def guess(families, rng):\n    while True:\n        yield rng.permutation(37)\n"
+    Path("my_idea.py").write_text(f"{search}\n\ndef broken(df):\n    return 1 / 0\n")
+    own = ["--methods", "my_idea.py:guess", "my_idea.py:broken"]
+    assert reproduce.main(["tiny", "alarm1", "--ess", "1", "--seconds", "0.2", *own]) == 0
+    out = tmp_path / "results" / "changed"
+    results = saved.load(out)
+    assert set(results.runs.method) == {"ordering", "dag", "guess", "broken", "exact"}
+    assert results.facts.empty_score.item() == pytest.approx(
+        ol.score(ol.datasets.load("alarm1"), {}, ol.BDeu(1))
+    )
+    text = (out / "README.md").read_text(encoding="utf-8")
+    assert "ess = 1, seconds = 0.2" in text and "| *guess* |" in text and "ZeroDivisionError" in text
+    assert not any(str(tmp_path).encode() in data for data in contents(out).values())
 
 
 def test_a_users_table_takes_the_place_of_its_stand_in(tmp_path):
@@ -214,7 +208,9 @@ def test_a_failed_notebook_is_named_and_changes_nothing(copy, tmp_path, monkeypa
 def test_one_data_set_is_searched_again_and_the_others_stay(copy, jobs):
     before = saved.read(copy)
     assert reproduce.main(["tiny", "alarm1", "--out", str(copy)]) == 0
-    assert jobs == ["tuning-alarm1", "experiment-alarm1", "report"] and saved.read(copy) == before
+    assert jobs == ["tuning-alarm1", "experiment-alarm1", "report"]
+    del before["experiment/alarm1"]  # its notebook was not executed
+    assert saved.read(copy) == before
     remembered = {path.parts[-3] for path in (copy / reproduce.WORK / "runs").glob("*/experiment/*")}
     assert remembered == {"genes37"}
 
@@ -241,6 +237,20 @@ def test_without_the_stress_file_its_subset_is_used(tmp_path, jobs, monkeypatch,
     assert reproduce.main(["stress", "--out", str(tmp_path)]) == 2
 
 
+@pytest.mark.parametrize(("scale", "to"), [("1", ""), ("2", "alone")])
+def test_without_the_stress_file_its_saved_runs_are_kept(tmp_path, jobs, monkeypatch, capsys, scale, to):
+    monkeypatch.delenv("ORDERLEARN_DATA", raising=False)
+    monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path)
+    shutil.copytree(store.PACKAGE.parent / "results" / "saved", tmp_path / "saved")
+    before = saved.read(tmp_path)
+    assert reproduce.main(["--scale", scale, "--out", str(tmp_path)]) == 0
+    said, after = capsys.readouterr().out, saved.read(tmp_path)
+    assert "experiment-stress2992" in jobs and str(tmp_path / to / "README.md") in said
+    for name in "experiment/stress", "study/transposed":
+        assert repr(after[name]) == repr(before[name])
+    assert ("left as they are" if to else "The saved runs on stress are kept, and are not repeated") in said
+
+
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
@@ -248,6 +258,10 @@ def test_without_the_stress_file_its_subset_is_used(tmp_path, jobs, monkeypatch,
         (["--scale", "0"], "above 0"),
         (["--jobs", "0"], "1 or more"),
         (["--redraw"], "no saved"),
+        (["--redraw", "--ess", "1"], "no other protocol"),
+        (["--candidates", "0"], "at least 1"),
+        (["--methods", "annealing"], "file.py:function"),
+        (["--methods", "absent.py:anneal"], "Cannot load"),
     ],
 )
 def test_a_mistake_is_explained_before_anything_runs(tmp_path, capsys, arguments, remedy):

@@ -12,8 +12,8 @@ import joblib
 import pandas as pd
 
 from orderlearn.studies import notebooks, store
-from orderlearn.studies.benchmark.learners import ESS, LEARNERS, comparison, run_one
-from orderlearn.studies.process import MEMORY_CAP
+from orderlearn.studies.benchmark.learners import ESS, LEARNERS, comparison, race_on
+from orderlearn.studies.benchmark.tools import MEMORY_CAP
 from orderlearn.table import encode
 
 
@@ -89,15 +89,12 @@ def _own_table(args: argparse.Namespace) -> int:
     if unused := _given(args, "size", "out", "redraw", "only", "jobs"):
         raise ValueError(f"With --table, leave out {' and '.join(unused)}: the comparison is only printed.")
     table = encode(args.table)
-    _need("peers", "psutil", "cloudpickle")
+    _need("peers", "psutil")
     options = {name: getattr(args, name) for name in _given(args, *PER_RUN)}
     print(
         f"{args.table.name}: {table.rows:,} rows, {len(table.labels):,} variables", *table.notes, sep="\n- "
     )
-    rows = []
-    for learner in dict.fromkeys(args.learners or LEARNERS):
-        rows.append(run_one(table, learner, **options))
-        print(f"{LEARNERS[learner].label}: {rows[-1]['outcome']}", file=sys.stderr, flush=True)
+    rows = race_on(table, args.learners or LEARNERS, **options)
     cells = comparison(pd.DataFrame(rows)).reset_index()
     lines = [list(cells), *cells.itertuples(index=False)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -112,7 +109,7 @@ def _notebook(args: argparse.Namespace) -> int:
     size, jobs = args.size or "full", min(2, joblib.cpu_count()) if args.jobs is None else args.jobs
     if jobs < 1:
         raise ValueError(f"--jobs must be 1 or more, not {jobs}.")
-    _need("notebook", "papermill", "ipykernel", "psutil", "seaborn", "cloudpickle")
+    _need("notebook", "papermill", "ipykernel", "psutil", "seaborn")
     out = args.out or Path("results", "" if size == "full" else size, "benchmark")
     parts = [PARTS[args.only]] if args.only else list(PARTS.values())
     if args.redraw:

@@ -1,6 +1,6 @@
-"""Each learner, set to maximise BDeu under a limit on parents, and how to run one on a discrete table.
+"""Each learner, set to maximise BDeu under a limit on parents, and their race on a discrete table.
 
-An adapter does its imports and set-up, and returns the part to be timed.
+An adapter is a learner for `ol.race`. It does its imports and set-up, and returns the part to be timed.
 """
 
 import importlib.util
@@ -9,18 +9,20 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
+import cloudpickle
 import pandas as pd
 
 import orderlearn as ol
 from orderlearn._runtime import checks
-from orderlearn.studies.benchmark.tools import plain
-from orderlearn.studies.process import MEMORY_CAP, Timed, capped
+from orderlearn.racing.worker import Row
+from orderlearn.studies.benchmark.tools import MEMORY_CAP, plain, race
 from orderlearn.studies.show import number
-from orderlearn.studies.store import Row
-from orderlearn.table import Data, Table, encode
+from orderlearn.table import Table
 
 OURS = "orderlearn"
 ESS = 5.0
+
+Timed = Callable[[], Any]
 
 
 def _orderlearn(df: pd.DataFrame, ess: float, max_parents: int, seed: int, time_limit: float | None) -> Timed:
@@ -30,10 +32,10 @@ def _orderlearn(df: pd.DataFrame, ess: float, max_parents: int, seed: int, time_
     for columns in (6, 40):  # load the exact search, then the local one
         learn(df.iloc[:500, :columns], time_limit=0.3)
 
-    def timed() -> Row:
+    def timed() -> Any:
         result = learn(df, time_limit=time_limit)
         trace = result.trace.to_numpy().tolist()
-        return {"edges": result.edges, "seconds": result.seconds, "trace": trace, "detail": result.stopped}
+        return result.edges, {"improvements": trace, "detail": result.stopped}
 
     return timed
 
@@ -44,7 +46,7 @@ def _pybnesian(df: pd.DataFrame, ess: float, max_parents: int) -> Timed:
     score = pbn.BDe(df, ess)
     start = pbn.DiscreteBN(list(df))
     search, moves = pbn.GreedyHillClimbing(), pbn.ArcOperatorSet()
-    return lambda: {"edges": search.estimate(moves, score, start, max_indegree=max_parents).arcs()}
+    return lambda: search.estimate(moves, score, start, max_indegree=max_parents).arcs()
 
 
 def _pyagrum(df: pd.DataFrame, ess: float, max_parents: int) -> Timed:
@@ -57,14 +59,14 @@ def _pyagrum(df: pd.DataFrame, ess: float, max_parents: int) -> Timed:
     learner.useScoreBD()  # its own BDeu has an equivalent sample size of 1
     learner.useBDeuPrior(ess)
     learner.setMaxIndegree(max_parents)
-    return lambda: {"edges": [list(map(learner.nameFromId, arc)) for arc in learner.learnDAG().arcs()]}
+    return lambda: [list(map(learner.nameFromId, arc)) for arc in learner.learnDAG().arcs()]
 
 
 def _bnlearn(df: pd.DataFrame, ess: float, max_parents: int, tabu: bool = False) -> Timed:
     import pybnlearn
 
     search = pybnlearn.tabu if tabu else pybnlearn.hc
-    return lambda: {"edges": search(df, score="bde", iss=ess, maxp=max_parents).arcs}
+    return lambda: search(df, score="bde", iss=ess, maxp=max_parents).arcs
 
 
 def _pgmpy(df: pd.DataFrame, ess: float, max_parents: int) -> Timed:
@@ -73,7 +75,7 @@ def _pgmpy(df: pd.DataFrame, ess: float, max_parents: int) -> Timed:
 
     score = BDeu(df, equivalent_sample_size=ess)
     search = HillClimbSearch(score, max_indegree=max_parents, return_type="dag", show_progress=False)
-    return lambda: {"edges": list(search.fit(df).causal_graph_.edges())}
+    return lambda: list(search.fit(df).causal_graph_.edges())
 
 
 class Learner(NamedTuple):
@@ -96,54 +98,50 @@ LEARNERS = {
 LABELS = {name: learner.label for name, learner in LEARNERS.items()}
 
 
-def run_one(
-    data: Data | Table,
-    learner: str = OURS,
+def race_on(
+    table: Table,
+    learners: Iterable[str] = LEARNERS,
     max_parents: int = 3,
     ess: float = ESS,
     seed: int = 0,
     time_limit: float | None = None,
     time_cap: float = 120,
     memory_cap: float = MEMORY_CAP,
-) -> Row:
-    """Run one learner on a DataFrame or a file, in its own process, on one core.
+    jobs: int = 1,
+) -> list[Row]:
+    """A row for each learner, from a process of its own on one core.
 
     `seed` and `time_limit` go to `ol.learn`; the peers take neither. Any learner is stopped after `time_cap`
-    seconds of learning or at `memory_cap` MB. The `outcome` is "finished", "time-out", "memory-out", "failed"
-    or "missing". A finished run has `seconds`, its `graph` as a list of edges, and the graph's `score`.
+    seconds of learning or at `memory_cap` MB. The `outcome` is one of `ol.race`'s, or "missing".
 
-    >>> run_one(ol.datasets.load("alarm1"), "pgmpy", memory_cap=1)["outcome"]
+    >>> race_on(ol.table.encode(ol.datasets.load("alarm1")), ["pgmpy"], memory_cap=1)[0]["outcome"]
     'memory-out'
     """
-    import cloudpickle
-
-    if learner not in LEARNERS:
-        raise ValueError(f"There is no learner {learner!r}. Choose from {', '.join(LEARNERS)}.")
     checks.whole("max_parents", max_parents, least=1)  # to some peers, 0 means no limit
-    checks.whole("seed", seed)
-    for name, value in {"ess": ess, "time_cap": time_cap, "memory_cap": memory_cap}.items():
-        checks.number(name, value)
+    checks.number("time_cap", time_cap)
     if time_limit is not None:
         checks.number("time_limit", time_limit)
-    table = data if isinstance(data, Table) else encode(data)
-    row: Row = {"learner": learner, "rows": table.rows, "time_cap": time_cap, "memory_cap": memory_cap}
-    if importlib.util.find_spec(LEARNERS[learner].module) is None:
-        return row | {"outcome": "missing", "detail": f"pip install {LEARNERS[learner].distribution}"}
-
-    prepare = partial(LEARNERS[learner].adapter, _plain(table), float(ess), int(max_parents))
-    if learner == OURS:
-        prepare = partial(prepare, seed, time_limit)
+    rows, entrants = {}, {}
+    for name in learners:
+        rows[name] = {"learner": name, "rows": table.rows, "time_cap": time_cap, "memory_cap": memory_cap}
+        if importlib.util.find_spec(LEARNERS[name].module) is None:
+            rows[name] |= {"outcome": "missing", "detail": f"pip install {LEARNERS[name].distribution}"}
+        else:
+            own = {"time_limit": time_limit} if name == OURS else {}
+            entrants[name] = partial(LEARNERS[name].adapter, ess=float(ess), **own)
     # Sent by name, an adapter would import this package, and that would count as the peer's memory.
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
-    row |= capped(prepare, time_cap, memory_cap)
-    if row["outcome"] != "finished":
-        return row
+    limits = {"score": ol.BDeu(ess), "max_parents": int(max_parents), "memory_cap": memory_cap}
     labels = {f"v{v}": label for v, label in enumerate(table.labels)}
-    graph = [(labels[parent], labels[child]) for parent, child in row.pop("edges")]
-    try:
-        return row | {"graph": graph, "edges": len(graph), "score": bdeu(table, graph, ess)}
-    except ValueError as error:  # such as a cycle
-        return row | {"outcome": "failed", "detail": str(error)[:200]}
+    for run in (
+        race(entrants, [_plain(table)], time_cap, seeds=[seed], n_jobs=jobs, **limits)[0] if entrants else []
+    ):
+        rows[run["learner"]] |= run
+        if "graph" in run:
+            rows[run["learner"]]["graph"] = [
+                (labels[parent], labels[child]) for parent, child in run["graph"]
+            ]
+    return list(rows.values())
 
 
 def _plain(table: Table) -> pd.DataFrame:
@@ -178,7 +176,7 @@ def _outcome(run: pd.Series) -> str:
 
 
 def comparison(runs: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `run_one` on one table, as text, indexed by learner and outcome."""
+    """The rows of `race_on` on one table, as text, indexed by learner and outcome."""
     runs = runs.reindex(columns=runs.columns.union(["detail", "score", "seconds", "peak_mb", "edges"]))
     columns = {
         "Learner": runs.learner.replace(LABELS),

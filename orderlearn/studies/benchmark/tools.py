@@ -1,7 +1,8 @@
-"""What the notebooks share: published networks, running a learner, judging its graph, and saving rows."""
+"""What the notebooks share: published networks, racing learners, judging its graph, and saving rows."""
 
 import json
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -13,9 +14,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import orderlearn as ol
+from orderlearn.racing.memory import machine
+from orderlearn.racing.worker import Row
 from orderlearn.studies import show, store
-from orderlearn.studies.process import Timed, capped
-from orderlearn.studies.store import Row
+
+MEMORY_CAP = 4096  # MB
 
 
 def in_pgmpy(name: str) -> Path:
@@ -53,23 +56,32 @@ def plain(df: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def run(learner: Callable[[pd.DataFrame], Row], df: pd.DataFrame, time_cap: float, warm: bool = False) -> Row:
-    """What `learner(plain(df))` returns in a process of its own, with its `outcome`, `seconds` and `peak_mb`.
+def race(
+    learners: Mapping[str, Any], tables: Sequence[pd.DataFrame], time_cap: float, **how: Any
+) -> list[list[Row]]:
+    """For each table, each learner's run in `ol.race`, without the columns that it leaves empty.
 
-    Args:
-        learner: a function, which may be defined in a notebook. It returns a dict that JSON can hold.
-        df: all floats or all categorical.
-        time_cap: the seconds after which the outcome is "time-out".
-        warm: first call the learner on a corner of the table, so that loading it is not on the clock.
+    Unless `how` says otherwise, the tables are taken as they are, and each run has a new process.
     """
-    df = plain(df)
+    usual: Row = {"seeds": 1, "score": None, "max_parents": None, "prove": 0, "memory_cap": MEMORY_CAP}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # each failure is in its row, and the reports list them
+        ended = ol.race(learners, dict(enumerate(tables)), seconds=time_cap, **usual | how)
+    rows: list[list[Row]] = [[] for _ in tables]
+    for _, run in store.completed(ended).runs.iterrows():
+        own = run.drop(["dataset", "method", "seed", "rows", "variables"]).dropna().to_dict()
+        rows[run.dataset].append({"learner": run.method} | own | {"detail": run.detail or None})
+    return rows
 
-    def prepare() -> Timed:
-        if warm:
-            learner(df.iloc[:500, :40])
+
+def warmed(learner: Callable[[pd.DataFrame], Any]) -> Callable[[pd.DataFrame], Any]:
+    """The learner after a first call on a corner of the table, so that loading it is not on the clock."""
+
+    def prepare(df: pd.DataFrame) -> Any:
+        learner(df.iloc[:500, :40])
         return lambda: learner(df)
 
-    return capped(prepare, time_cap)
+    return prepare
 
 
 def judge(edges: Sequence[Any], truth: Any, df: pd.DataFrame, fresh: pd.DataFrame, score: str) -> Row:
@@ -108,7 +120,7 @@ def record(
     for name, table in measure().items():
         store.write(path.with_name(f"{name}.csv"), table.round(6).to_csv(index=False))
     facts["minutes"] = round((time.monotonic() - began) / 60, 1)
-    facts["machine"] = store.machine()
+    facts["machine"] = machine()
     facts["versions"] = {"orderlearn": ol.__version__} | {peer: installed(peer) for peer in peers}
     store.write(path, json.dumps(facts, indent=1) + "\n")
 

@@ -1,12 +1,17 @@
 """What the reproduction runs: each data set's settings, and three sizes of the whole."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from orderlearn import datasets
+from orderlearn._runtime import checks
+from orderlearn.racing import NARROW
 from orderlearn.table import decode, encode
+
+ESS = 5
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,7 @@ class Size:
     test_cells: int = 4_000_000  # rows times variables of a fresh test sample
     samples: int = 10  # over which the generating network's score is spread
     ablation_points: int = 7  # in each study
+    changes: dict[str, Any] = field(default_factory=dict)  # to the paper's protocol, by the user
 
 
 QUICK = ("alarm1", "alarm2", "alarm4", "diabetes", "genes37", "letters")
@@ -96,8 +102,10 @@ SIZES = {
 }
 
 
-def size(name: str, scale: float = 1) -> Size:
+def size(name: str, scale: float = 1, **changes: Any) -> Size:
     """The size called `name`, with every time limit multiplied by `scale`.
+
+    The `changes` are to ess, max_parents, candidates, seeds and seconds. None leaves one as it is.
 
     >>> size("full", scale=2).time
     2
@@ -106,7 +114,12 @@ def size(name: str, scale: float = 1) -> Size:
         raise ValueError(f"size must be one of {', '.join(SIZES)}, not {name!r}.")
     if not 0 < scale < float("inf"):
         raise ValueError(f"scale multiplies the time limits, so it must be above 0, not {scale!r}.")
-    return replace(SIZES[name], time=SIZES[name].time * scale)
+    changes = {
+        key: value for key, value in changes.items() if value is not None and (key, value) != ("ess", ESS)
+    }
+    for key, value in changes.items():
+        checks.number(key, value) if key in ("ess", "seconds") else checks.whole(key, value, least=1)
+    return replace(SIZES[name], time=SIZES[name].time * scale, changes=changes)
 
 
 def case(dataset: str) -> Case:
@@ -125,5 +138,6 @@ def case(dataset: str) -> Case:
     name = path.name.lstrip(".").split(".")[0]
     if name in CASES:
         raise ValueError(f"{path.name} has the name of a data set that comes with the package. Rename it.")
-    like = next((known for known in CASES.values() if known.stands_in_for == name), WIDE)
+    like = next((known for known in CASES.values() if known.stands_in_for == name), None)
+    like = like or (Case(name) if len(encode(path).columns) <= NARROW else WIDE)
     return replace(like, name=name, stands_in_for=None, path=str(path.resolve()))

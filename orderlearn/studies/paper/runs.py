@@ -1,24 +1,30 @@
-"""Follow one search: end it by a rule of the experiment's, and read its trace."""
+"""Read a run's trace, and turn the runs of a race into the rows that are saved."""
 
-import hashlib
+import importlib
+import sys
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import orderlearn as ol
-from orderlearn._runtime.clock import Stop
+from orderlearn.learning.learner import METHODS
+from orderlearn.racing.judging import seconds_to
+from orderlearn.racing.worker import Row
 from orderlearn.scores.problem import Problem
-from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
-from orderlearn.table import encode
+from orderlearn.studies import store
 
 Trace = Sequence[Sequence[float]]  # the seconds and score of each improvement
-ROUNDING = 1e-10  # scores that differ by this share are the same
 FIRST_SEED = 100  # the protocol was chosen after the runs of seeds 0 to 4 had been seen
 CONVERGED = 0.01  # a search's own time is when it came within this share of its final score
+LEVEL = 0.001  # `seconds_to_near` is when a run came within this share of its final score
+KEPT = ["dataset", "method", "seed", "fold", "rows", "variables", "score", "score_per_row", "bound", "edges"]
+KEPT += ["seconds_to_best", "seconds_to_first", "seconds", "held_out"]
 
 
 def late_gain(trace: Trace, seconds: float) -> float:
@@ -41,57 +47,79 @@ def own_time(trace: Trace, share: float = CONVERGED) -> float:
     return next(seconds for seconds, score in trace if score >= trace[-1][1] * (1 + share))
 
 
+def thin(trace: Trace, points: int = 120) -> list[list[float]]:
+    """The first point of a trace, and the last one in each of `points` equal steps of log time."""
+    frame = pd.DataFrame(trace, columns=["seconds", "score"])
+    step = pd.cut(np.log(frame.seconds.clip(lower=1e-6)), points, labels=False)
+    kept = ~step.duplicated(keep="last") | (frame.index == 0)
+    return frame[kept].round({"seconds": 5, "score": 3}).to_numpy().tolist()
+
+
+def race(methods: Any, tables: Any, **how: Any) -> list[Row]:
+    """The runs and folds of `ol.race`, as dicts. A failure of one of our searches stops the notebook."""
+    ended = store.completed(ol.race(methods, tables, progress=False, **how))
+    runs = ended.runs.assign(fold=None).to_dict("records") + ended.folds.to_dict("records")
+    for run in runs:
+        if run["outcome"] == "failed" and run["method"] in METHODS and run["method"] != "exact":
+            raise RuntimeError(f"{run['method']} failed on {run['dataset']}: {run['detail']}")
+    return runs
+
+
+def as_saved(run: Row, points: int = 120) -> Row:
+    """A run without its graph, and with so many points of its trace. A fold keeps none."""
+    row = {name: run.get(name) for name in KEPT}
+    if run["outcome"] != "finished":
+        return row | {"stopped": f"{run['outcome']} {run['detail']}".strip()}
+    return row | {
+        "stopped": run["detail"] or "converged",
+        "seconds_to_near": seconds_to(run["trace"], run["score"] * (1 + LEVEL)),
+        "late_gain": late_gain(run["trace"], run["seconds"]),
+        "trace": thin(run["trace"], points) if run["fold"] is None else None,
+    }
+
+
+def measured(function: Callable[..., Row], tasks: list[Row], resume: Path | None) -> list[Row]:
+    """`store.measured`, with an hour for each task. One that fails stops the notebook."""
+    rows = store.measured(function, tasks, seconds=3600, resume=resume, progress=False)
+    if failed := [row for row in rows if "outcome" in row]:
+        raise RuntimeError(f"A measurement did not finish: {failed[0]}")
+    return rows
+
+
 @dataclass(frozen=True)
-class Followed(Method):
-    """Runs a published search, notes its best parents as time passes, and ends it at the `optimum`."""
+class Prepared(ol.Method):
+    """A search on a problem whose candidates, and perhaps families, were worked out off the clock."""
 
-    method: Method
-    optimum: float | None = None
-    history: list[tuple[float, np.ndarray]] = field(default_factory=list)
-
-    def kernels(self, shape: Shape) -> list[str]:
-        return self.method.kernels(shape)
+    method: ol.Method
+    problem: Problem
 
     def search(self, problem: Problem, run: Run) -> str:
-        self.history.append((0, run.parents))
-        run.improved = self._improved
-        return self.method.search(problem, run)
-
-    def _improved(self, run: Run) -> None:
-        self.history.append((run.trace[-1][0], run.parents))
-        if self.optimum is not None and run.score >= self.optimum - ROUNDING * abs(self.optimum):
-            raise Stop("converged")
+        return self.method.search(self.problem, run)
 
 
-def warm_up(*methods: str) -> None:
-    """Use each method once, so that no timed run pays for imports and first calls."""
-    for method in methods:
-        completed(ol.learn(ol.datasets.load("alarm2"), method, candidates=4, time_limit=0.1, progress=False))
+def named_methods(methods: Any) -> dict[str, Any]:
+    """A notebook's parameter, as `race` takes it. A function of one's own is given as "file.py:function".
 
-
-def completed(result: ol.Result | Run) -> ol.Result | Run:
-    """Pass on the Ctrl-C that a search has absorbed: a shortened run must not be reported."""
-    if result.stopped == "interrupted":
-        raise KeyboardInterrupt
-    return result
-
-
-def fingerprint(df: pd.DataFrame) -> str:
-    """A hash of a table's cells."""
-    return hashlib.sha256(encode(df).cells.tobytes()).hexdigest()
-
-
-def seconds_to(trace: pd.DataFrame, score: float) -> float:
-    """When a trace first reached `score`, up to rounding error. NaN if it never did.
-
-    >>> seconds_to(pd.DataFrame({"seconds": [1.0, 2.0, 3.0], "score": [-9, -5 - 1e-13, -5]}), -5)
-    2.0
+    >>> named_methods("dag, statistics:mean")["mean"].__module__
+    'statistics'
     """
-    return float(trace.seconds[trace.score >= score - ROUNDING * abs(score)].min())
-
-
-def thin(trace: pd.DataFrame, points: int = 120) -> list[list[float]]:
-    """The first point of a trace, and the last one in each of `points` equal steps of log time."""
-    step = pd.cut(np.log(trace.seconds.clip(lower=1e-6)), points, labels=False)
-    kept = ~step.duplicated(keep="last") | (trace.index == 0)
-    return trace[kept].round({"seconds": 5, "score": 3}).to_numpy().tolist()
+    if isinstance(methods, dict):
+        return methods
+    named: dict[str, Any] = {}
+    for given in methods.replace(",", " ").split() if isinstance(methods, str) else methods:
+        source, _, name = given.rpartition(":")
+        if (name in METHODS) == bool(source):
+            raise ValueError(
+                f"A method is one of {', '.join(METHODS)}, or file.py:function for a function of yours with "
+                f"another name; not {given!r}."
+            )
+        if source.endswith(".py"):
+            sys.path.append(str(Path(source).resolve().parent))
+        try:
+            module = source and importlib.import_module(
+                Path(source).stem if source.endswith(".py") else source
+            )
+            named[name] = getattr(module, name) if source else name
+        except (ImportError, AttributeError) as error:
+            raise ValueError(f"Cannot load the method {given}: {error}.") from error
+    return named

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from orderlearn.racing.memory import machine
+from orderlearn.racing.results import Race
+from orderlearn.racing.worker import Row
 from orderlearn.studies import store
 from orderlearn.studies.paper import plan, runs
-from orderlearn.studies.store import Row
 
 FORM = 3  # of the files. The first has no such entry. The third adds columns, and the folder study/.
 FIRST_LEVEL = 0.001  # by which runs of the first form are judged to have levelled off
@@ -30,13 +32,14 @@ class Saved(NamedTuple):
 
 def edition(size: plan.Size) -> Row:
     """What saved rows must share to stand in one report."""
-    return {"form": FORM} | {key: value for key, value in asdict(size).items() if key != "datasets"}
+    left_out = ("datasets",) if size.changes else ("datasets", "changes")
+    return {"form": FORM} | {key: value for key, value in asdict(size).items() if key not in left_out}
 
 
 def save(folder: str | Path, name: str, size: plan.Size, rows: list[Row], /, **facts: Any) -> None:
-    """Save one notebook's rows as `saved/<name>.json`, a row to a line."""
-    head = json.dumps({"edition": edition(size), "machine": store.machine(), "facts": facts}, indent=1)
-    body = ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
+    """Save one notebook's rows as `saved/<name>.json`, a row to a line, each with the commit that ran it."""
+    head = json.dumps({"edition": edition(size), "machine": machine(), "facts": facts}, indent=1)
+    body = ",\n".join(json.dumps({"commit": store.commit()} | row, separators=(",", ":")) for row in rows)
     store.write(Path(folder, "saved", f"{name}.json"), f'{head[:-2]},\n "rows": [\n{body}\n]}}\n')
 
 
@@ -85,7 +88,7 @@ def load(folder: str | Path) -> Saved:
     rows = pd.DataFrame([row for part in experiments for row in part["rows"]])
     rows.insert(1, "stands_in_for", rows.dataset.map(facts.stands_in_for))
     rows["score_per_row"] = rows.score / rows["rows"]
-    machines = {store.digest(part["machine"]): part["machine"] for part in parts.values()}
+    machines = {repr(part["machine"]): part["machine"] for part in parts.values()}
     commits = {row["commit"] for part in parts.values() for row in part["rows"]}
     studies = read(folder, "ablation") | read(folder, "study")
     return Saved(
@@ -96,6 +99,15 @@ def load(folder: str | Path) -> Saved:
         studies={Path(name).name: pd.DataFrame(part["rows"]) for name, part in studies.items()},
         environment=shared | {"commits": sorted(commits), "machines": list(machines.values())},
     )
+
+
+def as_race(rows: pd.DataFrame, facts: pd.DataFrame) -> Race:
+    """Saved rows as a race's results, for its table and its figure. The facts need an `optimum`."""
+    rows = rows.reindex(columns=rows.columns.union(["fold", "trace"]))
+    rows = rows.astype({"score": float, "held_out": float}).assign(detail=rows.stopped)
+    rows["outcome"] = rows.stopped.str.split().str[0].where(rows.score.isna(), "finished")
+    facts = facts.reindex(columns=["rows", "variables", "optimum", *TRUTH]).astype(float)
+    return Race(rows[rows.fold.isna()], facts, rows[rows.fold.notna()])
 
 
 def _place(experiment: Row) -> int:
