@@ -188,9 +188,9 @@ def learner_job(function: Callable[..., Any], df: pd.DataFrame, protocol: Protoc
         timed = partial(learner, df.copy(), **offers)
         for _ in ("its set-up, if it has one", "learning"):
             watch.start(allowed)
-            cpu = time.process_time()
+            cpu, wall = time.process_time(), time.perf_counter()
             answer = timed()
-            seconds, cpu = watch.seconds, time.process_time() - cpu
+            seconds, cores = watch.seconds, (time.process_time() - cpu) / (time.perf_counter() - wall)
             if not (inspect.isroutine(answer) or isinstance(answer, partial)):
                 break
             timed = answer  # type: ignore[assignment]
@@ -198,6 +198,6 @@ def learner_job(function: Callable[..., Any], df: pd.DataFrame, protocol: Protoc
             return {"outcome": "time-out"}
         has_more = isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], dict)
         graph, more = answer if has_more else (answer, {})
-        return {"graph": graph, "more": more, "seconds": seconds, "cores_used": cpu / max(seconds, 1e-9)}
+        return {"graph": graph, "more": more, "seconds": seconds, "cores_used": cores}
 
     return job

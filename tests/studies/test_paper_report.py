@@ -126,7 +126,7 @@ def test_the_optimum_is_judged_apart_from_dag_searchs_misses(tmp_path):
     made = report(invent(tmp_path, easy, dag={"mean": -10}, exact={"mean": -9.9}))
     assert verdict(made, "probably the optimum") == "does not hold"
     assert verdict(made, "ends at one score") == "holds"
-    made = report(invent(tmp_path, ["letters"], exact={"stopped": "time limit"}))
+    made = report(invent(tmp_path, easy, exact={"stopped": "time limit"}))
     assert verdict(made, "probably the optimum") == "inconclusive"
 
 
