@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import Any
 
 from orderlearn import _moved, datasets
+from orderlearn._runtime import VERSION as __version__  # noqa: F401
 from orderlearn.learning.confidence import bootstrap
 from orderlearn.learning.discovery import discover
 from orderlearn.learning.fitting import fit
@@ -30,7 +31,6 @@ from orderlearn.search.published import DagSearch, OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
 from orderlearn.table import read_table
 
-__version__ = "0.1.0"
 __all__ = [
     "BIC",
     "K2",

@@ -31,13 +31,13 @@ def table_for(
     if only_measurements and bins is None and (scoring is None or isinstance(scoring, Mixed)):
         continuous = True
         note = "The columns are measurements, so the network is linear Gaussian. For bins, pass bins=."
-        notes.append(Note(note, "choice"))
+        notes.append(Note(note, "choice", fact=""))
     elif not continuous and (bins is None or isinstance(bins, Mapping)) and set(numeric) - set(bins or {}):
         repeats = as_repeats(described.weights)
         number = bins_for(len(described.variables[0].cells) if repeats is None else repeats.sum())
         bins = dict.fromkeys(numeric, number) | dict(bins or {})
         note = f"For the network, measurements were cut into {number} bins, as many as the rows support."
-        notes.append(Note(note, "choice"))
+        notes.append(Note(note, "choice", fact=""))
     table, rows = tabulated(described, continuous, missing, bins)
     return _per_respondent(replace(table, notes=(*table.notes, *notes))), rows
 
@@ -55,7 +55,9 @@ def searched(table: Table, scoring: Score) -> Table:
         f"Skew or outliers would mislead the score in {quoted([table.labels[v] for v in changed])}, so links "
         "were sought on the normal scores of their ranks. The fitted network is in your own units."
     )
-    return replace(guarded, notes=(*table.notes, Note(note, "choice")))
+    labels = quoted([table.labels[v] for v in changed], None)
+    fact = f"For their skew or outliers, links were sought on the normal scores of the ranks of {labels}."
+    return replace(guarded, notes=(*table.notes, Note(note, "choice", fact)))
 
 
 def _per_respondent(table: Table) -> Table:

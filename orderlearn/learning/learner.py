@@ -6,12 +6,13 @@ from typing import Any
 
 from orderlearn._runtime import checks
 from orderlearn.learning import advice
+from orderlearn.learning.origin import Origin
 from orderlearn.learning.preparation import (
     THREE,
     as_table,
     with_file_notes,
 )
-from orderlearn.learning.result import Origin, Result
+from orderlearn.learning.result import Result
 from orderlearn.learning.solve import Plan, solve
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.settings import Score, as_score
@@ -104,7 +105,10 @@ def learn(
         found = solve(table, plan, run)
         run.notes += advice.about(found)
         return Result(
-            found, run, Origin.of(df, frame, weights, again), own_units=getattr(table, "plain", None)
+            found,
+            run,
+            Origin.of(df, frame, weights, again, used=table.rows),
+            own_units=getattr(table, "plain", None),
         )
 
 

@@ -1,10 +1,9 @@
 """What `learn` returns: the network found, how it was found, and ways to look at it."""
 
-from collections.abc import Callable, Hashable, Mapping
-from copy import copy
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from math import prod
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,15 @@ import pandas as pd
 from orderlearn import graph
 from orderlearn.core.tools import pad, unpad
 from orderlearn.learning import em, summary, validation, why
+from orderlearn.learning.origin import Origin
 from orderlearn.learning.preparation import scorer_for
 from orderlearn.learning.solve import Solution
 from orderlearn.network import Network, causes, fit, frames, picture
 from orderlearn.network.hybrid import model as hybrid
 from orderlearn.network.hybrid.families import is_measured
 from orderlearn.search.run import Run
-from orderlearn.table import Table, Weights, split_weights
-from orderlearn.table.notes import counted
+from orderlearn.table import Table, split_weights
+from orderlearn.table.notes import counted, gravest_first
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,36 +31,10 @@ MOST_MODELLED = 150  # columns: a wider model would make a slow page, so the liv
 CROWDED = 150  # edges, beyond which the picture for readers without scripts shows only the sure ones
 
 
-class Origin(NamedTuple):
-    """What the user passed, for questions that need to learn again."""
-
-    frame: Any
-    weights: Weights
-    again: Callable[..., "Result"]  # takes other rows, and their weights=
-    discovered: bool = False
-
-    @classmethod
-    def of(cls, df: Any, frame: Any, weights: Weights, again: Any, discovered: bool = False) -> "Origin":
-        """With copies of the rows and weights, so that later edits to the user's `df` change nothing here."""
-        if isinstance(frame, pd.DataFrame):  # from version 3, pandas puts off a copy until there is an edit
-            frame = frame.copy(deep=isinstance(df, np.ndarray) or int(pd.__version__.split(".")[0]) < 3)
-        return cls(frame, copy(weights), again, discovered)
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return self.again.keywords  # type: ignore[attr-defined]
-
-
-def show_early(make: Callable[[], "Result"], run: Run) -> None:
-    """`discover` calls this when its network is ready and the replicates are still to come."""
-
-    def preview() -> str:
-        found = make()
-        live = picture.live(found._pictured, None, "", found._gains, set(found.undecided))
-        return summary.html(found, "How sure each link is has yet to be measured.") + live
-
-    if run.bar is not None:
-        run.bar.preview = preview
+def preview(found: "Result") -> str:
+    """What `discover` shows when its network is ready and the replicates are still to come."""
+    live = picture.live(found._pictured, None, "", found._gains, set(found.undecided))
+    return found._words("How sure each link is has yet to be measured.") + live
 
 
 class Result:
@@ -79,7 +53,7 @@ class Result:
             and whether it was `kept` in this network. None if there were no replicates. A link that
             neighbouring rows could explain has a frequency of at most one half: see docs/series.md.
         seconds: how long the call took, without compilation.
-        notes: what was done to the table, and what to beware of, in sentences.
+        notes: what to beware of, the gravest first, and then what was done to the table, in sentences.
 
     >>> import orderlearn as ol
     >>> result = ol.learn(ol.datasets.network("asia").sample(5000, seed=0), score="bic")
@@ -117,7 +91,7 @@ class Result:
         self.bound = None if found.bound is None else max(found.bound, self.score)
         if self.stopped == "optimal" and self.bound is None:
             self.bound = self.score
-        self.notes = list(dict.fromkeys([*(self._table.notes if self._table else ()), *run.notes]))
+        self.notes = gravest_first([*(self._table.notes if self._table else ()), *run.notes])
         *earlier, (last_seconds, _) = found.trace
         self._trace = [(seconds, min(score, self.score)) for seconds, score in earlier]
         self._trace.append((last_seconds, self.score))
@@ -233,7 +207,21 @@ class Result:
         >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0)).why("smoke", "bronc")[:15]
         'They are joined'
         """
-        return why.why(self, a, b)
+        answers = (self._gains, self.undecided, self.confidence, self._doubts, self._discovered)
+        return why.Evidence(self._data("reasons"), self.scoring, self._families, self._rules, *answers).why(
+            a, b
+        )
+
+    def methods(self) -> str:
+        """A paragraph for a paper: all that was done to the table, with the seed, the version and the call.
+
+        >>> import orderlearn as ol
+        >>> ol.learn(ol.datasets.network("asia").sample(500, seed=0), score="bic").methods().splitlines()[-1]
+        "To repeat it: ol.learn(df, score='bic', seed=0)"
+        """
+        outcome = f"It ended ({self.stopped}) at a score of {self.score:,.3f}, with {self._finding()}."
+        table = self._own_units or self._table
+        return summary.Paragraph(summary.methods(self._origin, table, self.scoring, self.notes, outcome))
 
     def validate(
         self,
@@ -283,7 +271,7 @@ class Result:
         crowded = self.confidence is not None and column is None and len(self.edges) > CROWDED
         still = plots.to_html(lambda: self.plot(column, sure=crowded), small=True)
         live = picture.live(self._pictured, column, still, self._gains, set(self.undecided))
-        return Picture(summary.finding(self), summary.html(self) + live)
+        return Picture(self._finding(), self._words() + live)
 
     def plot(
         self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False, **options: Any
@@ -345,6 +333,13 @@ class Result:
             raise ValueError(f"A score file has no rows to get {wanted} from. Learn from the table itself.")
         return self._table
 
+    def _finding(self) -> str:
+        return summary.finding(len(self.parents), self.edges, self.confidence)
+
+    def _words(self, *remarks: str) -> str:
+        warnings, _ = summary.in_view([*remarks, *self.notes], self.stopped)
+        return summary.html(self._finding(), list(self._gains), warnings, self.methods())
+
     def _summary(self) -> str:
         size = f"{counted(len(self.parents), 'variable')}, {counted(len(self.edges), 'edge')}"
         score = f"{self.scoring} score" if self._table else "score"
@@ -354,12 +349,13 @@ class Result:
         return f"{size}, {score} {self.score:,.3f} ({ending})"
 
     def __repr__(self) -> str:
-        return "\n- ".join([f"Result: {self._summary()}", *self.notes])
+        warnings, more = summary.in_view(self.notes, self.stopped)
+        return "\n- ".join([f"Result: {self._summary()}", *warnings, more])
 
     def _repr_html_(self) -> str:
         from orderlearn import plots
 
-        return self.explore().html if self._table else summary.html(self) + plots.to_html(self.plot)
+        return self.explore().html if self._table else self._words() + plots.to_html(self.plot)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         from orderlearn.plots.live import page

@@ -12,13 +12,14 @@ from orderlearn.graph import as_parents, numbered
 from orderlearn.learning import em
 from orderlearn.learning.coding import searched
 from orderlearn.learning.discovery.intake import Reading, taken_in
+from orderlearn.learning.origin import Origin
 from orderlearn.learning.preparation import (
     THREE,
     any_families,
     as_table,
     prepare,
 )
-from orderlearn.learning.result import Origin, Result
+from orderlearn.learning.result import Result
 from orderlearn.scores.exhaustive import all_ranked
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.settings import Score, as_score

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from contextvars import copy_context
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orderlearn._runtime import checks
+from orderlearn.learning.origin import Origin
 from orderlearn.network import Network, frames
 from orderlearn.network.hybrid.families import is_measured
 from orderlearn.network.hybrid.inference import FEWEST_DRAWS, Cases
@@ -20,9 +21,6 @@ from orderlearn.table.columns import MAX_DATA_CELLS
 from orderlearn.table.recoding import QUIET, recode, recode_values
 from orderlearn.table.weights import as_repeats
 
-if TYPE_CHECKING:
-    from orderlearn.learning.result import Origin
-
 # What a fold earns with the network, what it earns by guessing, and the most that it could earn
 Marks = tuple[float, float, float]
 
@@ -30,7 +28,7 @@ Marks = tuple[float, float, float]
 ROW = "(row)"  # the label under which the folds keep the place of rows that merely stand in order
 
 
-def validate(origin: "Origin", columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
+def validate(origin: Origin, columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
     """The frame that `Result.validate` describes, for these columns."""
     checks.whole("folds", folds, least=2)
     context = copy_context()
@@ -38,7 +36,7 @@ def validate(origin: "Origin", columns: Sequence[Column], folds: int, run: Run) 
     return context.run(_validate, origin, columns, folds, run)
 
 
-def _validate(origin: "Origin", columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
+def _validate(origin: Origin, columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
     frame, weights = split_weights(origin.frame, origin.weights)
     cases = np.ones(len(frame)) if weights is None else weights
     groups, time = (origin.arguments.get(name) for name in ("groups", "time"))

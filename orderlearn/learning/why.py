@@ -1,47 +1,23 @@
 """Why two columns are joined, or are not, in terms of the score that chose the network."""
 
-from collections.abc import Iterator, Sequence
-from html import escape
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from orderlearn import graph
 from orderlearn.core.tools import pad
 from orderlearn.learning.preparation import scorer_for
+from orderlearn.learning.summary import Paragraph
 from orderlearn.network.frames import position
+from orderlearn.scores.knowledge import Rules
+from orderlearn.scores.settings import Score
+from orderlearn.table import Table
 from orderlearn.table.notes import counted, quoted
 
-if TYPE_CHECKING:
-    from orderlearn.learning.result import Result
-
 CAUTION = "This is about what goes together in the table, and does not show what causes what."
-
-
-class Explanation(str):
-    """Sentences that show as they read, with no quotation marks."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return f'<p class="tex2jax_ignore mathjax_ignore" style="white-space: pre-line">{escape(self)}</p>'
-
-
-def why(result: "Result", first: Any, second: Any) -> Explanation:
-    """What `Result.why` says."""
-    asked = _Question(result)
-    a, b = (position(label, list(result.parents)) for label in (first, second))
-    if a == b:
-        raise ValueError(f"Name two different columns, not {first!r} twice.")
-    if aside := [asked.labels[v] for v in (a, b) if asked.table.columns[v].isolated]:
-        return Explanation(
-            f"They are not joined: {quoted(aside)} was set aside, as an ID, text or a constant."
-        )
-    if b in asked.families[a]:
-        a, b = b, a
-    sentences = asked.joined(a, b) if a in asked.families[b] else asked.apart(a, b)
-    return Explanation("\n".join([*sentences, *asked.replicates(a, b), CAUTION]))
 
 
 def _changes(gain: float) -> str:
@@ -51,15 +27,37 @@ def _changes(gain: float) -> str:
     return f"would {'raise' if gain > 0 else 'lower'} the score by {abs(gain):,.{digits}f} nats"
 
 
-class _Question:
-    """A result's graph and scorer, with variables by number."""
+@dataclass
+class Evidence:
+    """What a result knows of its edges. Its methods take variables by number, apart from `why`."""
 
-    def __init__(self, result: "Result") -> None:
-        self.result = result
-        self.table = result._data("reasons")
+    table: Table
+    scoring: Score
+    families: Sequence[tuple[int, ...]]
+    rules: Rules
+    gains: Mapping[graph.Edge, float]  # the strongest first
+    undecided: Sequence[graph.Edge]
+    confidence: pd.DataFrame | None
+    doubts: Mapping[graph.Edge, float]
+    discovered: bool
+
+    def __post_init__(self) -> None:
         self.labels = self.table.labels
-        self.families = result._families
-        self.scorer = scorer_for(self.table, result.scoring, 1 + max(map(len, self.families))).unlimited()
+        self.scorer = scorer_for(self.table, self.scoring, 1 + max(map(len, self.families))).unlimited()
+
+    def why(self, first: Any, second: Any) -> Paragraph:
+        """What `Result.why` says."""
+        a, b = (position(label, self.labels) for label in (first, second))
+        if a == b:
+            raise ValueError(f"Name two different columns, not {first!r} twice.")
+        if aside := [self.labels[v] for v in (a, b) if self.table.columns[v].isolated]:
+            return Paragraph(
+                f"They are not joined: {quoted(aside)} was set aside, as an ID, text or a constant."
+            )
+        if b in self.families[a]:
+            a, b = b, a
+        sentences = self.joined(a, b) if a in self.families[b] else self.apart(a, b)
+        return Paragraph("\n".join([*sentences, *self.replicates(a, b), CAUTION]))
 
     def gain(self, child: int, before: Sequence[int], after: Sequence[int]) -> float:
         """What the score gains if the child's parents change."""
@@ -74,18 +72,18 @@ class _Question:
         others = [v for v in self.families[child] if v != parent]
         beyond = f", even with {quoted([self.labels[v] for v in others])} known" if others else ""
         loss = self.gain(child, self.families[child], others)
-        rank = list(self.result._gains).index(edge) + 1
+        rank = list(self.gains).index(edge) + 1
         yield f"They are joined, as {self.arrow(parent, child)}."
-        if parent in self.result._rules.required[child]:
+        if parent in self.rules.required[child]:
             yield f"Your knowledge requires this edge. Taking it out {_changes(loss)}."
             return
         yield (
             f"One tells about the other{beyond}: taking the edge out {_changes(loss)}. "
-            f"By that measure it is number {rank:,} of {counted(len(self.result.edges), 'edge')}."
+            f"By that measure it is number {rank:,} of {counted(len(self.gains), 'edge')}."
         )
-        if not self.result._rules.free(np.array([parent]))[0, child]:
+        if not self.rules.free(np.array([parent]))[0, child]:
             yield "Your knowledge settles its direction."
-        elif edge in self.result.undecided:
+        elif edge in self.undecided:
             yield "The table cannot tell its direction: an equivalent network has it the other way."
 
     def apart(self, a: int, b: int) -> Iterator[str]:
@@ -107,7 +105,7 @@ class _Question:
         return [self.labels[v] for v in min(paths, key=len, default=[])[1:-1]]
 
     def adding(self, parent: int, child: int) -> Iterator[str]:
-        rules = self.result._rules
+        rules = self.rules
         family = self.families[child]
         arrow = self.arrow(parent, child)
         if not rules.free(np.array([child]))[0, parent]:
@@ -130,17 +128,14 @@ class _Question:
         )
         yield f"Adding {arrow} {_changes(gain)}.{swap}"
         if max([gain, *swaps.values()]) > 1e-6:
-            vetting = (
-                ", or discover took the gain for an effect of the prior" if self.result._discovered else ""
-            )
+            vetting = ", or discover took the gain for an effect of the prior" if self.discovered else ""
             yield f"So a limit on the search (parents, candidates or time) kept it out{vetting}."
 
     def replicates(self, a: int, b: int) -> Iterator[str]:
-        confidence = self.result.confidence
-        if (self.labels[a], self.labels[b]) in self.result._doubts:
+        if (self.labels[a], self.labels[b]) in self.doubts:
             yield "It is not sure: rows that belong together are so alike that they could make such a link."
-        elif confidence is not None:
+        elif self.confidence is not None:
             pair = {self.labels[a], self.labels[b]}
-            rows = confidence.itertuples(index=False)
+            rows = self.confidence.itertuples(index=False)
             share = sum(row.frequency for row in rows if {row.parent, row.child} == pair)
             yield f"They were joined in {share:.0%} of the bootstrap replicates."

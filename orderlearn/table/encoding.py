@@ -15,7 +15,7 @@ from orderlearn.table.binning import Bins, read_bins
 from orderlearn.table.coding import code_column, measure_column
 from orderlearn.table.columns import ANY, BLANK, MAX_STATES, Column, Table, check_size
 from orderlearn.table.interventions import Interventions, split_cases, with_interventions
-from orderlearn.table.notes import Note, Notes, counted, listing, quoted
+from orderlearn.table.notes import NAMED, Note, Notes, counted, listing, quoted
 from orderlearn.table.numeric import Coder
 from orderlearn.table.reading import read_table
 from orderlearn.table.weights import Weights, as_repeats
@@ -190,9 +190,9 @@ def _gappy(blanks: list[int], rows: int) -> list[int]:
     return [index for index, count in enumerate(blanks) if 0 < count < rows]
 
 
-def _blank_listing(gappy: list[int], columns: list[Column], blanks: list[int]) -> str:
+def _blank_listing(gappy: list[int], columns: list[Column], blanks: list[int], most: int | None = NAMED) -> str:
     worst = sorted(gappy, key=lambda index: -blanks[index])
-    return listing([f"{columns[index].label!r} ({counted(blanks[index], 'row')})" for index in worst])
+    return listing([f"{columns[index].label!r} ({counted(blanks[index], 'row')})" for index in worst], most)
 
 
 def complete_rows(columns: list[Column], cells: np.ndarray, said: list[str]) -> np.ndarray | None:
@@ -210,7 +210,8 @@ def complete_rows(columns: list[Column], cells: np.ndarray, said: list[str]) -> 
             f'missing="drop" leaves no rows, because of blanks in {where}. '
             'Leave out the emptiest columns, or pass missing="em".'
         )
-    said.append(f"Dropped {rows - complete.sum():,} of {counted(rows, 'row')} for blanks in {where}.")
+    lead = f"Dropped {rows - complete.sum():,} of {counted(rows, 'row')} for blanks in"
+    said.append(Note(f"{lead} {where}.", "grave", f"{lead} {_blank_listing(gappy, columns, blanks, None)}."))
     return complete
 
 

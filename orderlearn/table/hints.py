@@ -8,22 +8,27 @@ import pandas as pd
 
 from orderlearn.table import values as v
 from orderlearn.table.columns import Column, Table
-from orderlearn.table.notes import Notes, quoted, to_read_table
+from orderlearn.table.notes import Note, Notes, quoted, to_read_table
 from orderlearn.table.numeric import FEW, MANY
 
 SHARED = (
     "Blanks fall in the same rows of {}, and as states they make edges by themselves. "
     'Pass missing="em", or use ol.discover.'
 )
-COUNTS = "If {} says how many cases each row stands for, pass its label as weights=. It is a variable now."
+COUNTS = Note(
+    "If {} says how many cases each row stands for, pass its label as weights=. It is a variable now.",
+    "grave",
+    "{} may be a count of cases, but was taken as a variable.",
+)
 DECIDED = (
     'Blanks seem to mean "does not apply" in {}, but were filled in as if unknown. Give them a value, such '
     'as 0, or pass missing="level".'
 )
 GENES = "Each row seems to be a gene. To link genes, {}."
-MATRIX = (
+MATRIX = Note(
     "The table looks like a matrix of correlations, covariances or distances, so these edges mean nothing. "
-    "Pass the rows from which it was computed."
+    "Pass the rows from which it was computed.",
+    "grave",
 )
 
 ENOUGH = 2_000  # rows, or blanks of one column, that show either sign; looking at more only costs time
@@ -54,7 +59,7 @@ def shape_notes(frame: pd.DataFrame) -> list[str]:
         return []
     remedy = f"pass {to_read_table('transpose=True')}" + ("" if in_column else ", or use df.T")
     if _GENE_LABEL.fullmatch(str(names.name)) or _has_genes(names):
-        return [GENES.format(remedy)]
+        return [Note(GENES.format(remedy), "grave")]
     wide = in_column and numeric.sum() > len(frame) > 2 and not _has_genes(frame.columns)
     if wide and not _CASE_LABEL.search(str(names.name)):
         examples = quoted(sample[:2])

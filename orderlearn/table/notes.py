@@ -1,28 +1,34 @@
 """Sentences that tell the user what was done to a table, and what to beware of."""
 
+import re
 import shlex
-from collections.abc import Container, Hashable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from contextvars import ContextVar
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 NAMED = 12  # columns that a note names before it only counts the rest
 COMMAND_LINE = ContextVar("command_line", default=False)  # whether the user gives flags, not arguments
 
-NoteKind = Literal["warning", "choice", "blanks"]
+NoteKind = Literal["grave", "warning", "blanks", "choice"]  # the gravest first
 
 
 class Note(str):
-    """A sentence with a `kind`: a "warning", a routine "choice", or which text was read as "blanks".
+    """What to tell the user, and its `fact`: the same for a paper, with nothing left out and no advice.
+
+    Its `kind` is a routine "choice", which text was read as "blanks", a "warning", or a "grave" one, which
+    puts the whole network in doubt. A note that is all fact needs no `fact`, and one with "" has none.
 
     >>> is_warning(Note("Cut into bins: 'age'.", "choice")), is_warning("Any plain sentence.")
     (False, True)
     """
 
     kind: NoteKind
+    fact: str | None = None
 
-    def __new__(cls, text: str, kind: NoteKind = "warning") -> Self:
+    def __new__(cls, text: str, kind: NoteKind = "warning", fact: str | None = None) -> Self:
         note = super().__new__(cls, text)
         note.kind = kind
+        note.fact = fact
         return note
 
 
@@ -33,7 +39,16 @@ def kind_of(note: str) -> NoteKind:
 
 def is_warning(note: str) -> bool:
     """Whether a note asks for the reader's attention, rather than recording something routine."""
-    return kind_of(note) == "warning"
+    return kind_of(note) in ("grave", "warning")
+
+
+def fact_of(note: str) -> str:
+    return note.fact if isinstance(note, Note) and note.fact is not None else note
+
+
+def gravest_first(notes: Iterable[str]) -> list[str]:
+    """Each note once."""
+    return sorted(dict.fromkeys(notes), key=lambda note: get_args(NoteKind).index(kind_of(note)))
 
 
 class Notes:
@@ -62,9 +77,13 @@ class Notes:
         return kept
 
     def sentences(self) -> tuple[Note, ...]:
-        """Each sentence once, with all its columns, in the order first met."""
-        found = self._found.items()
-        return tuple(Note(text.format(listing([*items.values()])), kind_of(text)) for text, items in found)
+        """Each sentence once, with its columns, in the order first met. Any advice comes after the fact."""
+        notes = []
+        for text, found in self._found.items():
+            items = list(found.values())
+            fact = re.split(r"(?<=\.) ", fact_of(text))[0].format(listing(items, None))
+            notes.append(Note(text.format(listing(items)), kind_of(text), fact))
+        return tuple(notes)
 
 
 def to_read_table(*options: str) -> str:
@@ -89,18 +108,18 @@ def option(name: str, value: object) -> str:
     return f"{name}={value!r}"
 
 
-def listing(items: Sequence[str], most: int = NAMED) -> str:
+def listing(items: Sequence[str], most: int | None = NAMED) -> str:
     """Items as in a sentence, cut short when there are many.
 
     >>> listing(["a", "b", "c", "d"], most=2)
     'a, b and 2 more'
     """
-    if len(items) > most:
+    if most is not None and len(items) > most:
         items = [*items[:most], f"{len(items) - most:,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def quoted(values: Sequence[object], most: int = NAMED) -> str:
+def quoted(values: Sequence[object], most: int | None = NAMED) -> str:
     """A listing of values, each as Python writes it."""
     return listing([repr(value) for value in values], most)
 

@@ -18,7 +18,7 @@ FEW = 20  # fewer distinct values than this say nothing about being an ID
 MANY = 100  # more distinct numbers or dates than this are always binned
 
 IDS = Note("Kept without edges, as an ID or free text: {}.", "choice")
-BINNED = Note("Cut into bins: {}. Set or refuse this with bins=.", "choice")
+BINNED = Note("Cut into bins: {}. Set or refuse this with bins=.", "choice", fact="")
 UNBINNED = (
     "Whole numbers with a state for each of many values, which hides their links: {}. "
     "If they are measurements, name them in bins=, or use ol.discover."

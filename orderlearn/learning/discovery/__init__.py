@@ -12,8 +12,9 @@ from orderlearn.learning.discovery import choices, dependence
 from orderlearn.learning.discovery.intake import Reading, taken_in
 from orderlearn.learning.discovery.replicates import edge_confidence
 from orderlearn.learning.discovery.seeking import Seeker, Tables
+from orderlearn.learning.origin import Origin
 from orderlearn.learning.preparation import with_file_notes
-from orderlearn.learning.result import Origin, Result, show_early
+from orderlearn.learning.result import Result, preview
 from orderlearn.learning.solve import Plan, Solution
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.knowledge import with_roots
@@ -91,8 +92,10 @@ def discover(
     chosen |= {"knowledge": knowledge, "sparsity": sparsity, "blanks": blanks, "screen": screen}
     chosen |= {"groups": groups, "time": time, "lags": lags, "interventions": interventions}
     again = partial(discover, replicates=0, time_limit=time_limit, seed=seed, **chosen)
-    origin = Origin.of(df, frame, weights, again, discovered=True)
     intake = taken_in(split_cases(frame, weights, interventions), Reading.among(chosen), scoring)
+    origin = Origin.of(
+        df, frame, weights, again, discovered=True, replicates=replicates, used=intake.fitted.rows
+    )
     tables = Tables(with_file_notes(intake.searched, df, frame))
     if scoring and isinstance(score, str):
         scoring = choices.with_prior(scoring, tables.plain)
@@ -102,7 +105,7 @@ def discover(
     binned = bins is not None and not by_column
     if max_parents is None:
         note = "There was no limit on parents: the score decided. Set one with max_parents=."
-        run.notes.append(Note(note, "choice"))
+        run.notes.append(Note(note, "choice", fact=""))
     first = scoring or choices.first_score(tables.plain, binned)
     plan = Plan(first, AutoSearch(), max_parents, None, knowledge, guessing=True)
     seeker = Seeker(tables, sparsity, run, seed, share=1 if replicates == 0 else SEARCH_SHARE)
@@ -123,6 +126,7 @@ def discover(
 
         if replicates == 0 or found.stopped == "interrupted":
             return result(found)
-        show_early(lambda: result(found), run)
+        if run.bar is not None:
+            run.bar.preview = lambda: preview(result(found))
         shares = edge_confidence(found, plan, replicates, run)
         return result(found if run.stopped == "converged" else found._replace(stopped=run.stopped), shares)

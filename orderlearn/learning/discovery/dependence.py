@@ -16,7 +16,7 @@ from orderlearn.learning.discovery.choices import DISCOUNT
 from orderlearn.learning.discovery.variables import ENOUGH, standardised
 from orderlearn.learning.solve import Solution
 from orderlearn.table import Table
-from orderlearn.table.notes import COMMAND_LINE, listing, option
+from orderlearn.table.notes import COMMAND_LINE, Note, listing, option
 from orderlearn.table.numeric import SCALE
 from orderlearn.table.schema import Variable
 
@@ -102,9 +102,12 @@ def doubted(found: Solution, table: Table, neighbours: Neighbours) -> dict[tuple
 
 
 def warning(edges: Sequence[tuple[Any, Any]], neighbours: Neighbours) -> str:
-    links = listing([f"{parent!r} – {child!r}" for parent, child in edges], 5)
+    links = [f"{parent!r} – {child!r}" for parent, child in edges]
     rows = "the rows of a group" if neighbours.groups.any() else "neighbouring rows"
-    return f"Not sure, as {rows} are alike, which alone could link them: {links}. {neighbours.advice}"
+    lead = f"Not sure, as {rows} are alike, which alone could link them:"
+    return Note(
+        f"{lead} {listing(links, 5)}. {neighbours.advice}", "grave", f"{lead} {listing(links, None)}."
+    )
 
 
 def _is_sorted(values: np.ndarray) -> bool:

@@ -86,14 +86,19 @@ def edge_confidence(found: Solution, plan: Plan, wanted: int | None, run: Run) -
         shared = confidence.Resampling(table, replace(plan, method=method, guessing=False))
         done = confidence.replicate(shared, wanted, run, enough)
     if done:
-        run.notes.append(Note(f"Confidence is from {counted(len(done), 'bootstrap replicate')}.", "choice"))
+        note = f"Confidence is from {counted(len(done), 'bootstrap replicate')}."
+        drawn = "rows" if table.units is None else "whole groups or blocks of rows"
+        fact = f"{note} They drew {drawn}, and a link is called sure if at least {SURE:.0%} of them found it."
+        run.notes.append(Note(note, "choice", fact))
         if sum(map(len, done)) / len(done) > OVERSTATED * (sum(map(len, families)) + 1):
             run.notes.append(
                 "The replicates hold far more edges than the network, as resampling few rows makes chance "
                 "links look strong. Trust only the highest frequencies."
             )
     if len(done) < wanted and run.stopped == "converged":
-        run.notes.append(Note("More replicates would change hardly any verdict, sure or doubtful.", "choice"))
+        run.notes.append(
+            Note("More replicates would change hardly any verdict, sure or doubtful.", "choice", fact="")
+        )
     elif len(done) < wanted:
         reason = "Ctrl-C" if run.stopped == "interrupted" else "The time limit"
         run.notes.append(f"{reason} ended the bootstrap after {len(done):,} of {wanted:,} replicates.")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from orderlearn.learning.discovery import derived, extremes, repeats
 from orderlearn.learning.discovery.variables import varying
-from orderlearn.table.notes import counted, listing, option, quoted
+from orderlearn.table.notes import Note, counted, listing, option, quoted
 from orderlearn.table.numeric import SCALE
 from orderlearn.table.schema import ID_LABEL, Variable
 
@@ -86,10 +86,9 @@ def without_copies(variables: list[Variable], notes: list[str]) -> np.ndarray | 
             "chance explains. They were kept. If they are copies, drop them."
         )
         return None
-    notes.append(
-        f"Left out {counted(len(copies), 'row')} of {rows:,} for repeating others more exactly than chance "
-        f"explains. {_overruling('repeats')}"
-    )
+    left_out = f"{counted(len(copies), 'row')} of {rows:,}"
+    fact = f"Left out {left_out} for repeating others more exactly than chance explains."
+    notes.append(Note(f"{fact} {_overruling('repeats')}", "grave", fact))
     return np.delete(np.arange(rows), copies)
 
 
@@ -97,10 +96,11 @@ def extreme_rows(variables: list[Variable], index: pd.Index, notes: list[str]) -
     """The rows that the search is not to see. `index` is what the user calls each row."""
     rows, where = extremes.extreme_rows(varying(variables))
     if len(rows):
-        notes.append(
-            f"Links were sought without {counted(len(rows), 'extreme row')}, at index "
-            f"{quoted(index[rows].tolist(), 5)}, far beyond all others in "
-            f"{quoted([each.label for each in where])}. The network is fitted with them: drop any that are "
-            f"mistakes. {_overruling('extremes')}"
+        lead = f"Links were sought without {counted(len(rows), 'extreme row')}, at index"
+        at, columns = index[rows].tolist(), [each.label for each in where]
+        note = (
+            f"{lead} {quoted(at, 5)}, far beyond all others in {quoted(columns, 5)}. The network is fitted "
+            f"with them: drop any that are mistakes. {_overruling('extremes')}"
         )
+        notes.append(Note(note, fact=f"{lead} {quoted(at, None)}, but the network was fitted with them."))
     return rows

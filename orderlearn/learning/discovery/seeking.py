@@ -70,7 +70,8 @@ class Seeker:
         else:
             plan, draft, reason = self._among_categories(plan, binned)
             plan, found = self.search(plan, draft)
-        self.run.notes.append(Note(f"The score is {found.scoring}, {reason}. Set it with score=.", "choice"))
+        fact = f"The score is {found.scoring}, {reason}."
+        self.run.notes.append(Note(f"{fact} Set it with score=.", "choice", fact))
         return plan, found
 
     def _among_measurements(self, plan: Plan) -> tuple[Plan, Solution, str]:
