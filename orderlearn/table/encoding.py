@@ -190,7 +190,9 @@ def _gappy(blanks: list[int], rows: int) -> list[int]:
     return [index for index, count in enumerate(blanks) if 0 < count < rows]
 
 
-def _blank_listing(gappy: list[int], columns: list[Column], blanks: list[int], most: int | None = NAMED) -> str:
+def _blank_listing(
+    gappy: list[int], columns: list[Column], blanks: list[int], most: int | None = NAMED
+) -> str:
     worst = sorted(gappy, key=lambda index: -blanks[index])
     return listing([f"{columns[index].label!r} ({counted(blanks[index], 'row')})" for index in worst], most)
 
