@@ -16,8 +16,9 @@ from orderlearn.network.blanks import MAX_FACTOR_CELLS
 from orderlearn.network.hybrid import model as hybrid
 from orderlearn.network.hybrid.families import is_measured
 from orderlearn.scores.settings import BDeu, Mixed, Score, as_score
-from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode, split_weights
+from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode
 from orderlearn.table.encoding import MISSING
+from orderlearn.table.interventions import Cases, Interventions, split_cases, with_interventions
 from orderlearn.table.notes import quoted
 from orderlearn.table.recoding import as_rows, match_labels, warn
 from orderlearn.table.schema import describe
@@ -33,6 +34,7 @@ def fit(
     bins: Bins = None,
     unseen: str = "error",
     numbers: bool = False,
+    interventions: Interventions = None,
 ) -> Network:
     """Fit the parameters of a given graph to a table.
 
@@ -50,6 +52,7 @@ def fit(
         unseen: in a refit, a state that the network lacks is an "error", or a blank with "ignore".
         numbers: keep measurements as numbers, in a model such as a result's `.model`. Columns are read as
             `discover` reads them, and `missing` is "em" by default. A model is always refitted as a model.
+        interventions: as in `learn`. A column's own family leaves out the rows in which it was set.
 
     >>> import pandas as pd
     >>> rows = pd.DataFrame({"rain": ["no", "yes"], "wet": ["no", "yes"], "days": [80, 20]})
@@ -61,32 +64,34 @@ def fit(
     if isinstance(graph, Result) and graph._table is not None:  # one from a score file is only a graph
         scoring = scoring or graph.scoring
         graph = graph.network
-    if isinstance(graph, Network) and (numbers or isinstance(graph, hybrid.Model)):
-        columns = list(map(hybrid.as_numbers, graph._columns))
-        if any(map(is_measured, columns)):
-            if bins is not None:
-                raise ValueError("A refit keeps the columns. For bins=, pass the .parents as the graph.")
-            frame, cases = _refit_rows(graph, df, weights, missing)
-            return hybrid.refit(columns, frame, cases, graph._dag.parents, missing == "drop", unseen)
+    cases = split_cases(as_frame(df), weights, interventions)
+    numbers = numbers or isinstance(graph, hybrid.Model)
     if isinstance(graph, Network):
         other_kind = scoring and not isinstance(scoring, Mixed) and scoring.continuous != graph._continuous
-        if bins is not None or other_kind:
+        if bins is not None or (other_kind and not numbers):
             raise ValueError(
                 "A refit keeps the network's bins, and whether it is Gaussian. To choose them afresh with "
                 "bins= or score=, pass its .parents as the graph."
             )
-        table = _coded_like(graph, df, weights, missing, unseen)
+        cases = cases._replace(frame=_refit_rows(graph, df, cases.frame, missing))
+        columns = list(map(hybrid.as_numbers, graph._columns))
+        if numbers and any(map(is_measured, columns)):
+            table = hybrid.table_of(columns, cases, missing == "drop", unseen)
+        else:
+            table = _coded_like(graph, cases, missing, unseen)
     elif numbers:
-        described = describe(*split_weights(as_frame(df), weights), bins)
-        table, _ = table_for(described, None, "em" if missing is None else missing, bins)
+        described = describe(cases.frame, cases.weights, bins)
+        table, rows = table_for(described, None, "em" if missing is None else missing, bins)
+        table = with_interventions(table, cases.set_in, rows)
     else:
         continuous = scoring is not None and scoring.continuous
         missing = "level" if missing is None else missing
-        table = encode(df, continuous=continuous, missing=missing, bins=bins, weights=weights)
+        options: dict[str, Any] = {"bins": bins, "weights": cases.weights, "interventions": cases.set_in}
+        table = encode(cases.frame, continuous=continuous, missing=missing, **options)
     families = numbered(parents, table.labels, "graph")
     if numbers and any(map(is_measured, table.columns)):
         _warn_of_idle_edges(table, families)
-        return hybrid.fit(table.columns, table.values, table.weights, families)
+        return hybrid.fit(table, families)
     _check_sizes(table, families)
     _warn_of_idle_edges(table, families)
     ess = (scoring or BDeu()).smoothing
@@ -95,27 +100,23 @@ def fit(
     return network.fit(table, families, ess)
 
 
-def _refit_rows(
-    old: Network, df: Data, weights: Weights, missing: str | None
-) -> tuple[pd.DataFrame, np.ndarray | None]:
-    """New rows that have all the columns of an old network, and their weights."""
+def _refit_rows(old: Network, df: Data, frame: pd.DataFrame, missing: str | None) -> pd.DataFrame:
+    """The `frame` of new rows, which must have all the columns of an old network."""
     if missing not in (None, *MISSING):
         raise ValueError(f'missing is {missing!r}; use "level", "drop" or "em".')
     columns = old._columns
-    frame, cases = split_weights(as_frame(df), weights)
     if isinstance(df, np.ndarray) and df.ndim == 2:  # its columns go by position
         frame = as_rows(frame.to_numpy(), old._labels)
     given = zip(columns, match_labels(frame, columns), strict=True)
     if absent := [c.label for c, values in given if values is None and not c.isolated and not c.lag]:
         raise ValueError(f"The table lacks {quoted(absent)}. A refit needs every column of the network.")
-    return frame, cases
+    return frame
 
 
-def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, unseen: str) -> Table:
+def _coded_like(old: Network, cases: Cases, missing: str | None, unseen: str) -> Table:
     """New rows in the columns of an old network."""
     columns = old._columns
-    frame, cases = _refit_rows(old, df, weights, missing)
-    cells = recode(frame, columns, unseen=unseen)
+    cells = recode(cases.frame, columns, unseen=unseen)
     if missing in ("drop", "em"):
         for row, column in zip(cells, columns, strict=True):
             if BLANK in column.states and not column.isolated:
@@ -124,13 +125,12 @@ def _coded_like(old: Network, df: Data, weights: Weights, missing: str | None, u
     if missing == "level" and blank.any():
         gappy = [columns[v].label for v in np.flatnonzero(blank.any(axis=1))]
         raise ValueError(f'The network has no state for the blanks in {quoted(gappy)}. Pass missing="em".')
+    table = with_interventions(Table(columns, cells, weights=cases.weights), cases.set_in)
     if missing == "drop":
-        whole = ~blank.any(axis=0)
-        cells = cells.compress(whole, axis=1)
-        cases = None if cases is None else cases[whole]
-    if not cells.size:
+        table = table.take(np.flatnonzero(~blank.any(axis=0)))
+    if not table.rows:
         raise ValueError('There are no rows to fit. If all of them have blanks, pass missing="em".')
-    return Table(columns, cells, weights=cases)
+    return table
 
 
 def _check_sizes(table: Table, families: list[tuple[int, ...]]) -> None:

@@ -18,7 +18,8 @@ from orderlearn.network import Network, causes, fit, frames, picture
 from orderlearn.network.hybrid import model as hybrid
 from orderlearn.network.hybrid.families import is_measured
 from orderlearn.search.run import Run
-from orderlearn.table import Table, split_weights
+from orderlearn.table import Table
+from orderlearn.table.interventions import split_cases
 from orderlearn.table.notes import counted, gravest_first
 
 if TYPE_CHECKING:
@@ -153,13 +154,12 @@ class Result:
         columns = list(map(hybrid.as_numbers, table.columns))
         origin = self._origin
         if columns != list(table.columns) and origin and isinstance(origin.frame, pd.DataFrame):
-            frame, cases = split_weights(origin.frame, origin.weights)  # `learn` kept only the bins
-            drop = origin.arguments["missing"] == "drop"
-            model = hybrid.refit(columns, frame, cases, self._families, drop, "ignore")
-        elif any(map(is_measured, table.columns)):
-            model = hybrid.fit(table.columns, table.values, table.weights, self._families)
-        else:
+            # `learn` kept only the bins, so the numbers are read again.
+            cases = split_cases(origin.frame, origin.weights, origin.arguments.get("interventions"))
+            table = hybrid.table_of(columns, cases, origin.arguments["missing"] == "drop", "ignore")
+        if not any(map(is_measured, table.columns)):
             return self.network
+        model = hybrid.fit(table, self._families)
         model.confidence = self.confidence
         model.undecided = causes.either_way(self.undecided, self.confidence)
         return model

@@ -59,6 +59,7 @@ def _closest(standardised: np.ndarray, shares: np.ndarray, columns: np.ndarray) 
 def _standardised(cells: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Each column with mean 0 and variance 1 over its values, and 0 for a blank."""
     seen = ~np.isnan(cells) @ shares
+    cells = np.ldexp(cells, -np.frexp(np.nan_to_num(abs(cells)).max(axis=1, keepdims=True))[1])  # no overflow
     centred = np.nan_to_num(cells - (np.nan_to_num(cells) @ shares / seen)[:, None])
     spread = np.sqrt(centred**2 @ shares / seen)
     return centred / np.where(spread > 0, spread, 1)[:, None]

@@ -16,8 +16,9 @@ from orderlearn.network.hybrid.inference import FEWEST_DRAWS, Cases
 from orderlearn.network.hybrid.model import Model, as_numbers
 from orderlearn.scores.knowledge import as_knowledge
 from orderlearn.search.run import Run
-from orderlearn.table import Column, lags, split_weights
+from orderlearn.table import Column, lags
 from orderlearn.table.columns import MAX_DATA_CELLS
+from orderlearn.table.interventions import split_cases
 from orderlearn.table.recoding import QUIET, recode, recode_values
 from orderlearn.table.weights import as_repeats
 
@@ -37,13 +38,17 @@ def validate(origin: Origin, columns: Sequence[Column], folds: int, run: Run) ->
 
 
 def _validate(origin: Origin, columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
-    frame, weights = split_weights(origin.frame, origin.weights)
+    frame, weights, set_in = split_cases(origin.frame, origin.weights, origin.arguments.get("interventions"))
     cases = np.ones(len(frame)) if weights is None else weights
     groups, time = (origin.arguments.get(name) for name in ("groups", "time"))
     held_out = _dealt(
         frame, weights, groups, time or None if isinstance(time, bool) else time, folds, run.rng
     )
-    targets = [_Target(column, frame, cases) for column in columns if not column.isolated]
+    targets = [
+        _Target(column, frame, cases, set_in.get(column.label, False))
+        for column in columns
+        if not column.isolated
+    ]
     options: dict[str, Any] = {"n_jobs": run.workers.n_jobs, "progress": run.progress}
     if time is True:  # so that the rows on either side of a held-out stretch are not joined
         frame = frame.assign(**{ROW: lags.moments(frame, True, lags.group_numbers(frame, groups))[0]})
@@ -56,6 +61,8 @@ def _validate(origin: Origin, columns: Sequence[Column], folds: int, run: Run) -
             rows = frame[kept > 0]
             shares = None if weights is None else kept[kept > 0]
             known = _within_reach(origin.arguments["knowledge"], rows)
+            if origin.arguments.get("interventions") is not None:
+                options["interventions"] = {label: where[kept > 0] for label, where in set_in.items()}
             found = origin.again(rows, weights=shares, knowledge=known, **options)
             cells = _cells(found.model, frame)[:, held > 0]  # lags come from any row
             for total, target in zip(totals, targets, strict=True):
@@ -125,14 +132,14 @@ def _answers(network: Network, cells: np.ndarray, v: int) -> np.ndarray:
 class _Target:
     """A column to predict, with its metric and its value in every row."""
 
-    def __init__(self, column: Column, frame: pd.DataFrame, cases: np.ndarray) -> None:
+    def __init__(self, column: Column, frame: pd.DataFrame, cases: np.ndarray, was_set: Any) -> None:
         self.label: Any = column.label
         if column.continuous or column.edges:
             self.metric = "R2"
         else:
             self.metric = "AUC" if len(column.states) == 2 else "accuracy"
         self.values = recode_values(frame, [as_numbers(column)], "ignore")[0]
-        self.filled = ~np.isnan(self.values)
+        self.filled = ~(np.isnan(self.values) | was_set)  # a value that was set cannot be predicted
         self.mean = self.average(cases)
 
     def average(self, weights: np.ndarray) -> float:

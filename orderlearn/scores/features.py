@@ -36,7 +36,8 @@ def features(cells: np.ndarray, kinds: np.ndarray, weights: np.ndarray, waves: i
             block = column == commonest[:MOST_LEVELS, None]
         else:
             turns = np.arange(2, 1 + (waves if kind == MEASUREMENT else WAVES))
-            block = np.vstack([column, np.cos(np.pi * turns[:, None] * ranks(column, weights))])
+            line = np.ldexp(column, -np.frexp(abs(column).max())[1])  # so that its squares cannot overflow
+            block = np.vstack([line, np.cos(np.pi * turns[:, None] * ranks(column, weights))])
         blocks.append(orthonormal(block.astype(float), shares))
     return Features(np.vstack(blocks), np.cumsum([0, *map(len, blocks)]))
 

@@ -74,3 +74,43 @@ def test_do_sets_a_value_and_cuts_its_arrows(tmp_path):
     signs = model.signs
     assert (signs["size", "area"], signs["load", "sold"], signs["cost", "sold"]) == ("±", "+", "−")
     assert ("kind", "size") not in signs
+
+
+def experiment(rows=1200):
+    """x causes y causes z. In half of the rows, y was set far from where x would have put it."""
+    rng = np.random.default_rng(0)
+    x, was_set = rng.normal(size=rows), np.arange(rows) % 2 == 0
+    y = np.where(was_set, rng.normal(3, 1, rows), x**2 + rng.normal(0, 0.2, rows))
+    return pd.DataFrame({"x": x, "y": y, "z": np.sqrt(abs(y)) + rng.normal(0, 0.1, rows)}), was_set
+
+
+def test_a_family_leaves_out_the_rows_in_which_its_child_was_set():
+    df, was_set = experiment()
+    named = df.assign(target=np.where(was_set, "y", None), x=df["x"].mask(df.index % 7 == 0))
+    edges = [("x", "y"), ("y", "z")]
+    found = ol.discover(named, ol.Knowledge(required=edges), interventions="target", **QUICK)
+    fitted = ol.fit(df, edges, numbers=True, interventions={"y": was_set})
+    for model in found.model, fitted, ol.fit(named, fitted, interventions="target"):
+        assert model.predict({"x": [0, 1]}, "y").tolist() == pytest.approx([0, 1], abs=0.1)
+        model.undecided = []
+        assert model.do({"y": 4}).marginals()["z"][:2].tolist() == pytest.approx([2, 0.1], abs=0.03)
+    binned = ol.fit(df, edges, interventions={"y": was_set}, bins={"y": [1]})
+    assert binned.table("y", counts=True)["rows"].sum() == 600
+    assert ol.fit(df, binned, interventions={"y": was_set}).table("y").equals(binned.table("y"))
+
+
+def test_validate_gives_each_fold_its_own_interventions():
+    df, was_set = experiment(600)
+    knowledge = ol.Knowledge(tiers=[["x"], ["y"], ["z"]])
+    for found in (
+        ol.discover(df, knowledge, interventions={"y": was_set}, **QUICK),
+        ol.learn(df.assign(by=np.where(was_set, "y", "")), knowledge=knowledge, interventions="by", n_jobs=1),
+    ):
+        assert found.validate("y", folds=2, n_jobs=1)["model"]["y"] > 0.9
+
+
+@pytest.mark.parametrize("scale", [1e160, 1e-300])
+@pytest.mark.filterwarnings("error")
+def test_extreme_scales_give_the_same_links(scale, table):
+    plain, scaled = (ol.discover(table.assign(size=table["size"] * by), **QUICK) for by in (1, scale))
+    assert (scaled.edges, scaled.scoring) == (plain.edges, plain.scoring)

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from orderlearn.network.hybrid.families import Term, locate
 from orderlearn.network.hybrid.regression import Ridge
 
-SMOOTH, FINE = 4, 14  # the cosines of a smooth curve, and of one that can follow a step
+SMOOTH, FINE = 4, 20  # the cosines of a smooth curve, and of one that can follow a step
 MOST_LEVELS = 60  # of a category: rarer ones get no feature of their own
 MOST_CELLS = 20_000  # of a product's table
 MOST_PRODUCTS = 16  # blocks in a family

@@ -59,12 +59,11 @@ def axis_of(column: Column, values: np.ndarray, weights: np.ndarray) -> Axis:
 def fit_families(
     columns: Sequence[Column], dag: Dag, values: np.ndarray, weights: np.ndarray, rng: np.random.Generator
 ) -> list[Family]:
-    """Fit each family to `values` [variable, row], under `weights` [row] or its own row of them.
+    """Fit each family to `values` [variable, row], under its own row of the `weights`: 0 where it was set.
 
     Blanks take stochastic EM: the families are fitted to the rows in which they are whole, then the blanks
     are drawn from their posterior, and the families that had any are fitted again.
     """
-    weights = np.broadcast_to(weights, values.shape)
     if values.shape[1] > MOST_ROWS:
         some = rng.choice(values.shape[1], MOST_ROWS, replace=False)
         values, weights = values[:, some], weights[:, some] * (values.shape[1] / MOST_ROWS)
@@ -75,7 +74,7 @@ def fit_families(
     enough = np.count_nonzero(whole, axis=1)[:, None] >= FEWEST_WHOLE
     families = refit(columns, dag, values, np.where(enough, whole, weights), dag.order)
     for _ in range(EM_ROUNDS if gappy else 0):
-        redraw(Hybrid(dag, [families[v] for v in range(len(columns))]), values, blank, rng)
+        redraw(Hybrid(dag, [families[v] for v in range(len(columns))]), values, blank, weights > 0, rng)
         barren = blank & np.array([not children for children in dag.children])[:, None]
         families |= refit(columns, dag, values, weights * ~barren, gappy)
     return [families[v] for v in range(len(columns))]

@@ -99,14 +99,24 @@ def solve(net: Hybrid, gap: Gap, cases: Cases, rows: np.ndarray, budget: int) ->
             yield Points(some, *sampled(net, gap, cases.take(some), budget), sampled=True)
 
 
-def redraw(net: Hybrid, values: np.ndarray, blank: np.ndarray, rng: np.random.Generator) -> None:
-    """One Gibbs sweep, in place: each `blank` among the values is drawn again, given the rest of its row."""
-    for v in net.dag.order:
-        if blank[v].any():
-            gap = Gap((v,), (v, *net.dag.children[v]))
-            for rows, found, logs, _ in solve(net, gap, Cases(values, values), np.flatnonzero(blank[v]), 0):
+def redraw(
+    net: Hybrid, values: np.ndarray, blank: np.ndarray, free: np.ndarray, rng: np.random.Generator
+) -> None:
+    """One Gibbs sweep, in place: each `blank` among the values is drawn again, given the rest of its row.
+
+    A child that is not `free` in a row was set by an experiment, and says nothing of its parents there.
+    """
+    for v in np.flatnonzero(blank.any(axis=1)).tolist():
+        children = np.array(net.dag.children[v], int)
+        rows = np.flatnonzero(blank[v])
+        designs = free[children][:, rows].T
+        for design in np.unique(designs, axis=0):
+            gap = Gap((v,), (v, *children[design].tolist()))
+            for some, found, logs, _ in solve(
+                net, gap, Cases(values, values), rows[(designs == design).all(axis=1)], 0
+            ):
                 chosen = (logs + rng.gumbel(size=logs.shape)).argmax(axis=1)
-                values[v, rows] = np.broadcast_to(found[v], logs.shape)[np.arange(len(rows)), chosen]
+                values[v, some] = np.broadcast_to(found[v], logs.shape)[np.arange(len(some)), chosen]
 
 
 def given(net: Hybrid, v: int, cases: Cases, values: dict[int, np.ndarray]) -> Any:

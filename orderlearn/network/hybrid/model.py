@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from os import PathLike
 from typing import Any, NoReturn
 
@@ -17,7 +18,7 @@ from orderlearn.network.hybrid.families import Family, Measurement, is_measured
 from orderlearn.network.hybrid.fitting import fit_families
 from orderlearn.network.hybrid.inference import ENOUGH, FEWEST_DRAWS, MOST_DRAWS, Cases, Hybrid, Points
 from orderlearn.network.model import Network
-from orderlearn.table import Column, as_frame, decode
+from orderlearn.table import Column, Table, as_frame, decode, interventions
 from orderlearn.table.notes import counted, quoted
 from orderlearn.table.recoding import Evidence, recode_values, warn
 from orderlearn.table.weights import as_repeats
@@ -279,36 +280,25 @@ class Model(Network):
         return values
 
 
-def fit(
-    columns: Sequence[Column],
-    values: np.ndarray,
-    weights: np.ndarray | None,
-    parents: Sequence[Sequence[int]],
-) -> Model:
-    """Fit a graph's families to `values`, as in `Table.values`. Fractional weights are survey weights."""
-    if weights is None:
-        weights = np.ones(values.shape[1])
-    elif as_repeats(weights) is None:
+def fit(table: Table, parents: Sequence[Sequence[int]]) -> Model:
+    """Fit a graph's families to a table's `values`. Fractional weights are survey weights."""
+    values = table.values
+    weights = np.ones(table.rows) if table.weights is None else table.weights
+    if as_repeats(weights) is None:
         weights = weights / weights.max()
         weights = weights * weights.sum() / (weights @ weights)
-    if empty := [c.label for c, row in zip(columns, values, strict=True) if np.isnan(row).all()]:
+    free = np.ones(values.shape, bool) if table.intervened is None else ~table.intervened
+    if empty := list(compress(table.labels, ~(free & ~np.isnan(values)).any(axis=1))):
         raise ValueError(f"There are no values to fit in {quoted(empty)}. Give some, or leave it out.")
-    families = fit_families(columns, Dag.of(parents), values, weights, np.random.default_rng(0))
-    return Model(columns, parents, families)
+    families = fit_families(table.columns, Dag.of(parents), values, weights * free, np.random.default_rng(0))
+    return Model(table.columns, parents, families)
 
 
-def refit(
-    columns: Sequence[Column],
-    frame: pd.DataFrame,
-    weights: np.ndarray | None,
-    parents: Sequence[Sequence[int]],
-    drop: bool,
-    unseen: str,
-) -> Model:
-    """Fit to a frame that is read in these columns, and `drop` its rows with blanks if asked."""
-    values = recode_values(frame, columns, unseen)
-    kept = np.flatnonzero(~(np.isnan(values).any(axis=0) & drop))
-    return fit(columns, values[:, kept], None if weights is None else weights[kept], parents)
+def table_of(columns: Sequence[Column], cases: interventions.Cases, drop: bool, unseen: str) -> Table:
+    """Rows that are read in a model's columns, without those that have blanks if it is to `drop` them."""
+    table = Table(tuple(columns), recode_values(cases.frame, columns, unseen), weights=cases.weights)
+    table = interventions.with_interventions(table, cases.set_in)
+    return table.take(np.flatnonzero(~np.isnan(table.cells).any(axis=0))) if drop else table
 
 
 def as_numbers(column: Column) -> Column:

@@ -10,7 +10,7 @@ import numpy as np
 
 from orderlearn.network.hybrid.families import log_softmax
 
-ROUNDS = 8  # of evidence updates
+ROUNDS = 5  # of evidence updates
 NEWTON_STEPS = 25
 LEAST_NOISE = 1e-7  # of the variance, so that an exact relation keeps a finite density
 

@@ -27,14 +27,15 @@ class Part(NamedTuple):
 PARTS = {
     "accuracy": Part("benchmark-accuracy", "accuracy.csv"),
     "mixed": Part("benchmark-mixed", "mixed.csv"),
+    "prediction": Part("benchmark-prediction", "prediction.csv"),
     "gaussian": Part("benchmark-gaussian", "gaussian.csv"),
     "speed": Part("benchmark", "runs.csv"),
     "time": Part("benchmark-time", "time.csv"),
 }
 OPENING = (
     "# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only` with `accuracy`, `mixed`, "
-    "`gaussian`, `speed` or `time` measures one part again, and `--redraw` remakes the page from the saved "
-    "rows. For a table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
+    "`prediction`, `gaussian`, `speed` or `time` measures one part again, and `--redraw` remakes the page "
+    "from the saved rows. For a table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
 )
 PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 
