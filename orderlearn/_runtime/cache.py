@@ -45,13 +45,15 @@ class KernelCache:
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
+            from numba.core.runtime import rtsys
+
             file = self._file(sig)
             if file is None or not os.path.exists(file):
                 return None
             stored = file.read_bytes()
             if hashlib.sha256(stored[CHECKSUM:]).digest() != stored[:CHECKSUM]:
                 raise ValueError("a file is damaged")
-            target_context.refresh()
+            rtsys.initialize(target_context)  # loading needs no more of the compiler, which is slow to import
             return numba.core.compiler.CompileResult._rebuild(
                 target_context, *pickle.loads(stored[CHECKSUM:])
             )

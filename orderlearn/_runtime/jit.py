@@ -3,6 +3,7 @@
 With NUMBA_DISABLE_JIT=1 they stay Python functions, which a debugger can step through.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -91,24 +92,32 @@ class _Kernel:
 
 
 class _Compiler:
-    """Adds up the seconds for which any thread compiles or loads a kernel."""
+    """Adds up the seconds for which any thread compiles or loads a kernel.
+
+    Meanwhile it pauses the garbage collector, which would add a tenth to that time.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._open = 0  # compilations under way
         self._since = 0.0  # when the first of them began
         self._seconds = 0.0
+        self._collecting = False
 
     def on_start(self) -> None:
         with self._lock:
             if not self._open:
                 self._since = time.perf_counter()
+                self._collecting = gc.isenabled()
+                gc.disable()
             self._open += 1
 
     def on_end(self) -> None:
         with self._lock:
             if self._open == 1:
                 self._seconds += time.perf_counter() - self._since
+                if self._collecting:
+                    gc.enable()
             self._open = max(self._open - 1, 0)
 
     @contextmanager

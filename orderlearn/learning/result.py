@@ -1,7 +1,7 @@
 """What `learn` returns: the network found, how it was found, and ways to look at it."""
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +34,7 @@ CROWDED = 150  # edges, beyond which the picture for readers without scripts sho
 
 def preview(found: "Result") -> str:
     """What `discover` shows when its network is ready and the replicates are still to come."""
-    live = picture.live(found._pictured, None, "", found._gains, set(found.undecided))
+    live = picture.live(found._pictured, None, found._gains, set(found.undecided), early=True)
     return found._words("How sure each link is has yet to be measured.") + live
 
 
@@ -264,14 +264,13 @@ class Result:
         >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0), score="bic").explore()
         <Live picture of 7 links among 8 variables. Show it in a notebook, or save('page.html').>
         """
-        from orderlearn import plots
         from orderlearn.plots.live.explore import Picture
 
         self._data("probabilities")
         crowded = self.confidence is not None and column is None and len(self.edges) > CROWDED
-        still = plots.to_html(lambda: self.plot(column, sure=crowded), small=True)
-        live = picture.live(self._pictured, column, still, self._gains, set(self.undecided))
-        return Picture(self._finding(), self._words() + live)
+        still = partial(picture.still, self.plot, column, sure=crowded)
+        live = picture.live(self._pictured, column, self._gains, set(self.undecided))
+        return Picture(self._finding(), self._words() + live, still)
 
     def plot(
         self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False, **options: Any

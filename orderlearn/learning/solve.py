@@ -48,7 +48,9 @@ class Plan:
     def compile(self, table: Table, run: Run) -> None:
         """Have the kernels ready that solving this table will need."""
         shape = Shape(len(table.columns), self.scoring.continuous, limit_of(self.max_parents))
-        steps = [*self.method.kernels(shape), *(["mixed"] if isinstance(self.scoring, Mixed) else [])]
+        steps = self.method.kernels(shape)
+        if isinstance(self.scoring, Mixed):
+            steps = ["mixed", *(step for step in steps if step != "discrete terms")]  # which it includes
         warmup.ready(steps, run.workers.n_jobs, run.progress)
 
 

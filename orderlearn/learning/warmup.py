@@ -4,6 +4,7 @@ A process compiles one kernel at a time, so other processes take a share and lea
 Each *step* below compiles a group of kernels by running them on a toy problem.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -32,7 +33,7 @@ from orderlearn.scores.settings import BDeu, GaussianBIC, Mixed, Score
 from orderlearn.search import cuts, dynamic
 from orderlearn.search.auto import gaussian
 from orderlearn.search.auto.growth import Task, grow
-from orderlearn.search.auto.merging import merge
+from orderlearn.search.auto.merging import merge, prune
 from orderlearn.search.auto.population import Population
 from orderlearn.search.published import DagSearch, OrderingSearch
 from orderlearn.search.reinsertion import Reinsertion
@@ -67,6 +68,8 @@ def _terms(kind: str, by_tree: bool = False) -> None:
 def _sets(kind: str) -> None:
     _terms(kind)
     scorer = _toy(kind).scorer
+    scorer.small = False  # or it would spare itself the bitsets
+    scorer.families(np.arange(1), np.ones((1, 1), np.int32))
     scorer.terms_after(scorer.heads(3)[0], 3, 1)
 
 
@@ -77,7 +80,7 @@ def _growth(kind: str) -> None:
 
 
 def _exact() -> None:
-    dynamic.solve(rank(2, _listed().floor), np.arange(2), Run())
+    dynamic.solve(prune(2, _listed().floor), np.arange(2), Run())
 
 
 def _em() -> None:
@@ -93,10 +96,10 @@ def _one_pass() -> None:
 
 
 def _mixed() -> None:
+    _terms("discrete")
     cells = np.random.default_rng(0).integers(2, size=(2, 50)).astype(float)
     scorer = MixedScorer(cells, np.array([MEASUREMENT, CATEGORY]), np.ones(50), Mixed())
     scorer.families(np.array([0]), np.array([[1]], np.int32))
-    scorer.discriminant(1, 0)
 
 
 def _cuts() -> None:
@@ -171,6 +174,7 @@ def _is_missing(step: str) -> bool:
 
 def _carry_out(step: str) -> None:
     STEPS[step]()
+    gc.collect(0)  # the collector is paused, and compiling leaves much garbage
     if receipt := _receipt(step):
         kernel_cache.write(receipt, b"")
 

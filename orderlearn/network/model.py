@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -426,12 +426,11 @@ class Network:
         >>> datasets.network("asia").explore()
         <Live picture of 8 discrete variables, 8 edges. Show it in a notebook, or save('page.html').>
         """
-        from orderlearn import plots
         from orderlearn.plots.live.explore import Picture
 
-        live = picture.live(self, column, plots.to_html(lambda: self.plot(column), small=True), {}, ())
+        live = picture.live(self, column, {}, ())
         title = f"<p><b>{type(self).__name__}: {escape(self._summary())}</b></p>"
-        return Picture(self._summary(), title + live)
+        return Picture(self._summary(), title + live, partial(picture.still, self.plot, column))
 
     def _variables(self) -> str:
         return counted(len(self._columns), f"{'Gaussian' if self._continuous else 'discrete'} variable")

@@ -1,11 +1,12 @@
 """A network, and what is known of its edges, in the plain terms that the pictures take."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from math import isfinite, nan
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from orderlearn import plots
 from orderlearn.graph import CLEAR, Edge
 from orderlearn.network.hybrid.families import is_measured
 from orderlearn.network.storage import family_to_json
@@ -22,10 +23,19 @@ def shares(confidence: pd.DataFrame | None) -> dict[Edge, tuple[float, float]]:
     return {(row.parent, row.child): (row.frequency, row.direction) for row in rows}
 
 
+def still(plot: Callable[..., Any], column: Any, **options: Any) -> str:
+    """What `plot` draws, as an <img> for a notebook whose scripts may not run."""
+    return plots.to_html(lambda: plot(column, **options), small=True)
+
+
 def live(
-    network: "Network", column: Any, still: str, gains: Mapping[Edge, float], undecided: Collection[Edge]
+    network: "Network",
+    column: Any,
+    gains: Mapping[Edge, float],
+    undecided: Collection[Edge],
+    early: bool = False,
 ) -> str:
-    """The live picture as HTML, open at `column` unless that is None. Without a `still`, it is a preview."""
+    """The live picture as HTML, open at `column` unless that is None. An `early` one is a preview."""
     from orderlearn.plots.live import explore
 
     order = network._dag.order
@@ -56,4 +66,4 @@ def live(
         loose = edge in undecided or (direction is not None and direction < CLEAR)
         links.append(explore.Link(place[edge[0]], place[edge[1]], gain, frequency, direction, loose))
     centre = None if column is None else order.index(network._number(column))
-    return explore.live(variables, links, network._continuous and drawn is None, centre, still)
+    return explore.live(variables, links, network._continuous and drawn is None, centre, early)

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 
 from orderlearn.graph import Edge
-from orderlearn.plots.geometry import Layout, Pair, zoom
+from orderlearn.plots.geometry import MOST_BOXES, MOST_DOTS, Layout, Pair, zoom
 from orderlearn.plots.layered import GAP, layered
 from orderlearn.plots.look import Look
 from orderlearn.plots.overview import core, overview
@@ -24,7 +24,7 @@ from orderlearn.plots.text import FONT_SIZE, extent, printable, verbatim
 BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
 INK, SLATE, GREY, PALE, FOCUS = "#16202a", "#566573", "#9aa4ae", "#e8f1f8", "#ffdf91"
 PAGE = 780 + 680j  # the room in a figure of our own: about a notebook's width
-MOST_BOXES, MOST_DOTS, MOST_NAMED_DOTS = 130, 800, 24
+MOST_NAMED_DOTS = 24
 SMALL = 0.8  # the size of an edge's label, and of a dot's name, against that of a box's name
 
 

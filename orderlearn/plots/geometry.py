@@ -7,6 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
+MOST_BOXES, MOST_DOTS = 130, 800  # nodes in one picture
+
 Pair = tuple[int, int]
 
 

@@ -26,6 +26,7 @@ FEW_STATES = 48  # joint states of a set: with more, bitsets are slower than one
 MANY_STATES = 2**20  # and with more than these, one pass needs too much memory
 MAX_FLAGS = 2**26  # bytes
 MAX_SUMS = 2**23  # counts
+SMALL = 10_000  # cells of a table: with fewer, bitsets save less time than they take to compile
 MARKS_EACH = 16  # for each variable: with more, a row's flags are slower than a list of its marks
 
 
@@ -41,6 +42,7 @@ class PartitionScorer(CountScorer):
             with_bits, with_rows = self.steps[min(max_parents, 3)]
             by_bits = bool(with_bits < with_rows or rows.arities.sum() > MAX_MARKS)
         self.index = index_rows(rows, by_bits)
+        self.small = rows.codes.size < SMALL
         self.count = int(rows.weights.sum())
 
     def terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
@@ -58,7 +60,7 @@ class PartitionScorer(CountScorer):
     def _terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
         out = np.empty((len(sets), 2))
         adder = adder_for(self.formula, self.index)
-        passing, states = self._in_one_pass(sets, self.most_states)
+        passing, states = self._in_one_pass(sets, self.most_states, self.small)
         if not passing.all():
             batch = Batch(sets, roles, np.flatnonzero(~passing))
             adding.terms_by_partition(adder, self.index, whole_table(self.index, sets.shape[1]), batch, out)
@@ -81,13 +83,13 @@ class PartitionScorer(CountScorer):
             adding.extend_in_one_pass(adder, cells, sums, Batch(sets, roles, which), ends, out)
         return out
 
-    def _in_one_pass(self, sets: np.ndarray, most: int) -> tuple[np.ndarray, int]:
+    def _in_one_pass(self, sets: np.ndarray, most: int, however_few: bool = False) -> tuple[np.ndarray, int]:
         """Which sets to count so, and the most joint states among them.
 
         The ways round differently. So that no answer depends on how work is cut up, each set decides alone.
         """
         states = np.append(self.rows.arities, 1.0)[sets].prod(axis=1)
-        passing = (states > self._fewest_passed()) & (states <= most)
+        passing = (states > (0 if however_few else self._fewest_passed())) & (states <= most)
         return passing, int(states[passing].max(initial=1))
 
     def _fewest_passed(self) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._runtime.jit import inline, kernel
+from orderlearn._runtime.jit import inline, inner
 
 SCALE = 0.5  # of the prior, for columns of variance 1
 
@@ -22,34 +22,60 @@ class Grouped(NamedTuple):
     weights: np.ndarray
 
 
-@kernel
+class Room(NamedTuple):
+    """For the family in hand."""
+
+    group: np.ndarray  # [row]
+    members: np.ndarray  # the measured parents, and last the child
+    moments: np.ndarray  # [group]: of the members, after a column of ones
+
+
 def group_gains(data: Grouped, children: np.ndarray, sets: np.ndarray) -> np.ndarray:
     """What each family scores over its child alone; minus infinity if its groups would be too small."""
-    weights = data.weights
-    rows = weights.sum()
-    alone = _evidence(rows, 0, 0.0, math.log(rows + SCALE))
+    measured = np.append(data.measured, False)[sets]
+    groups = np.where(measured, 1, np.append(data.arities, 1.0)[sets]).prod(axis=1)
+    widths = measured.sum(axis=1) + 2  # of a group's moments: a one, the measured parents, and the child
+    rows = data.weights.sum()
+    which = np.flatnonzero(groups * widths <= min(rows, len(data.weights)))
     gains = np.full(len(sets), -np.inf)
-    group = np.empty(len(weights), np.uint32)
-    members = np.empty(sets.shape[1] + 1, np.int64)  # the measured parents, and last the child
-    for f in range(len(sets)):
-        groups = 1
-        k = 0
+    if len(which):
+        width = widths[which].max()
+        moments = np.empty((int(groups[which].max()), width, width))
+        room = Room(np.empty(len(data.weights), np.uint32), np.empty(width, np.int64), moments)
+        _gains(data, children, sets, which, rows, room, gains)
+    return gains
+
+
+@inner
+def _gains(
+    data: Grouped,
+    children: np.ndarray,
+    sets: np.ndarray,
+    which: np.ndarray,
+    rows: float,
+    room: Room,
+    gains: np.ndarray,
+) -> None:
+    weights = data.weights
+    group, members, moments = room
+    for f in which:
+        groups, k = 1, 0
+        for row in range(len(group)):
+            group[row] = 0
         for p in sets[f]:
             if p >= 0 and data.measured[p]:
                 members[k] = p
                 k += 1
             elif p >= 0:
-                groups *= data.arities[p]
-        members[k] = children[f]
-        if groups * (k + 2) > min(rows, len(weights)):
-            continue
-        group[:] = 0
-        for p in sets[f]:
-            if p >= 0 and not data.measured[p]:
                 codes, r = data.codes[p], data.arities[p]
+                groups *= r
                 for row in range(len(group)):
                     group[row] = group[row] * r + codes[row]
-        moments = np.zeros((groups, k + 2, k + 2))  # of the members, after a column of ones
+        members[k] = children[f]
+        for g in range(groups):
+            for a in range(k + 2):
+                for b in range(a + 1):
+                    moments[g, a, b] = 0
         for row in range(len(group)):
             sums = moments[group[row]]
             sums[0, 0] += weights[row]
@@ -58,16 +84,15 @@ def group_gains(data: Grouped, children: np.ndarray, sets: np.ndarray) -> np.nda
                 sums[a + 1, 0] += weighted
                 for b in range(a + 1):
                     sums[a + 1, b + 1] += weighted * data.values[np.uint64(members[b]), row]
-        gains[f] = -alone
+        gains[f] = -_evidence(rows, 0, 0.0, math.log(rows + SCALE))
         for g in range(groups):
-            gains[f] += _group_evidence(moments[g])
-    return gains
+            gains[f] += _group_evidence(moments[g], k + 1)
 
 
 @inline
-def _group_evidence(sums: np.ndarray) -> float:
+def _group_evidence(sums: np.ndarray, last: int) -> float:
     """Turn the moments into their Cholesky factor, whose diagonal is what is left of each member."""
-    rows, last = sums[0, 0], len(sums) - 1
+    rows = sums[0, 0]
     if rows == 0:
         return 0.0
     of_parents = 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orderlearn._runtime.jit import inline, inner, kernel
+from orderlearn._runtime.jit import inline, inner
 
 LEAST_LEFT = 1e-4  # of a child's variance is never explained, so that a copy has a finite score
 MAX_FEATURES = 400  # in a family
@@ -92,88 +92,26 @@ def _append(
     row[size] = math.sqrt(max(left, ridge))
 
 
-@kernel
 def discriminant_gain(
     model: Regression, values: np.ndarray, category: Category, child: int, parents: np.ndarray
 ) -> float:
     """The log-likelihood that a category gains from linear discriminant analysis, on features `values`."""
     codes, examples, weights = category
-    size = 0
-    for p in parents:
-        size += model.as_parent[p]
-    whole = size + model.as_child[child]
-    order, factor = np.empty(whole, np.int64), np.empty((whole, whole))
-    at = 0
-    for p in parents:
-        for feature in range(model.start[p], model.start[p] + model.as_parent[p]):
-            _append(model, order, factor, at, feature, model.ridge[feature])
-            at += 1
-    for at in range(size, whole):
-        _append(model, order, factor, at, model.start[child] + at - size, LEAST_LEFT)
+    given = [f for p in parents for f in range(model.start[p], model.start[p] + model.as_parent[p])]
+    features = np.array([*given, *range(model.start[child], model.start[child] + model.as_child[child])])
+    size = len(given)
+    ridges = model.ridge[features]
+    ridges[size:] = LEAST_LEFT
+    covariance = model.correlations[features[:, None], features]
+    np.fill_diagonal(covariance, 1 + ridges)
+    points = values[features[:, None], examples]  # [feature, state]: the child's own features in that state
+    points[:size] = 0
+    slopes = -np.linalg.solve(covariance, points)[:size]
+    means = covariance[:size] @ points
+    logits = slopes.T @ values[features[:size], :CHECKED_ROWS] - (means * slopes).sum(axis=0)[:, None] / 2
 
-    rows = min(len(codes), CHECKED_ROWS)
-    logits = np.empty((len(examples), rows))
-    point, slopes = np.empty(whole), np.empty(whole)
-    for state in range(len(examples)):
-        for i in range(size, whole):
-            point[i] = values[order[i], examples[state]]
-        intercept = _logit(factor, size, point, slopes)
-        line = logits[state]
-        line[:] = intercept
-        for i in range(size):
-            slope, column = slopes[i], values[order[i]]
-            for row in range(rows):
-                line[row] += slope * column[row]
-
-    shares = np.zeros(len(examples))
-    for row in range(len(codes)):
-        shares[codes[row]] += weights[row] / model.rows
-    total = checked = 0.0
-    for row in range(rows):
-        total += weights[row] * _log_ratio(logits[:, row], shares, codes[row])
-        checked += weights[row]
-    return model.rows * total / checked
-
-
-@inline
-def _logit(factor: np.ndarray, size: int, point: np.ndarray, slopes: np.ndarray) -> float:
-    """One state's intercept. Its slopes go into slopes[:size], and point[size:] has its own features.
-
-    The first `size` rows of the factor are the parents'. Those below are the child's.
-    """
-    whole = len(factor)
-    for i in range(size, whole):  # divide the point by the child's residual covariance: forward,
-        slopes[i] = point[i]
-        for j in range(size, i):
-            slopes[i] -= factor[i, j] * slopes[j]
-        slopes[i] /= factor[i, i]
-    _back_substitute(factor, slopes, size, whole)  # and back
-    intercept = 0.0
-    for j in range(size):
-        slopes[j] = mean = 0.0
-        for i in range(size, whole):
-            slopes[j] += factor[i, j] * slopes[i]
-            mean += factor[i, j] * point[i]
-        intercept -= mean * slopes[j] / 2
-    _back_substitute(factor, slopes, 0, size)
-    return intercept
-
-
-@inline
-def _back_substitute(factor: np.ndarray, x: np.ndarray, first: int, end: int) -> None:
-    for i in range(end - 1, first - 1, -1):
-        for j in range(i + 1, end):
-            x[i] -= factor[j, i] * x[j]
-        x[i] /= factor[i, i]
-
-
-@inline
-def _log_ratio(logits: np.ndarray, shares: np.ndarray, state: int) -> float:
-    """Of the state's probability in one row to its share of all rows."""
-    most = -np.inf
-    for logit in logits:
-        most = max(most, logit)
-    total = 0.0
-    for other in range(len(logits)):
-        total += shares[other] * math.exp(logits[other] - most)
-    return logits[state] - most - math.log(total)
+    shares = np.bincount(codes, weights, len(examples)) / model.rows
+    codes, weights = codes[:CHECKED_ROWS], weights[:CHECKED_ROWS]
+    logits -= logits.max(axis=0)
+    log_ratios = logits[codes, np.arange(len(codes))] - np.log(shares @ np.exp(logits))  # to the shares
+    return float(model.rows * (weights @ log_ratios) / weights.sum())

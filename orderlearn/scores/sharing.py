@@ -33,6 +33,8 @@ def pays(problem: Problem, menus: list[Menu]) -> bool:
     if getattr(problem.scorer, "scopes", None) is not None:
         return False
     families = sum(menu.length() for menu in menus)
+    if families <= FEW_SETS and len(set(problem.scorer.roles.tolist())) == problem.n:
+        return False  # no two children share a term of their parents
     return subset_count(problem.n, _most_parents(menus) + 1) <= min(families, MAX_TERMS)
 
 

@@ -212,7 +212,7 @@ def test_hostile_labels_stay_text_and_no_row_is_in_the_file(show, tmp_path):
         page.locator(".link").nth(i).dispatch_event("click")
         page.locator(".card .bar").nth(i).dispatch_event("click")
     assert page.evaluate("window.hit") is None
-    assert page.locator("img").count() == page.locator("script").count() == 1
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
 
 
 def test_the_view_follows_the_width_and_survives_being_hidden(show):
@@ -236,5 +236,6 @@ def test_both_themes_and_no_scripts(show):
     )
     assert light == "rgb(255, 255, 255)" != dark
     still = show(picture, java_script_enabled=False)
-    assert still.locator("img").is_visible() and still.get_by_text("trust the notebook").is_visible()
+    assert sorted(still.locator("svg text").all_text_contents()) == sorted(ASIA.parents)
+    assert still.locator("polyline").count() == 8 and still.get_by_text("trust the notebook").is_visible()
     assert not show(picture).get_by_text("trust the notebook").is_visible()

@@ -1,6 +1,8 @@
 """The live picture in the hand: keys, touch, search, labels and the use of the screen."""
 
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -152,7 +154,7 @@ def test_the_zoom_and_the_keyboard_survive_the_panel_and_the_chips(show):
 
 
 def test_what_was_observed_in_the_preview_is_kept(show):
-    page = show(Picture("early", picture.live(ASIA, None, "", {}, ())))
+    page = show(Picture("early", picture.live(ASIA, None, {}, (), early=True)))
     observe(page, {"smoke": "yes"})
     for expected in ["✕ smoke = yes"], []:  # but only by the picture that takes its place
         replace = (
@@ -165,3 +167,10 @@ def test_what_was_observed_in_the_preview_is_kept(show):
 def test_a_notebook_keeps_a_still_picture_for_export():
     for shown in ASIA, ASIA.explore(), ol.learn(ASIA.sample(200), n_jobs=1):
         assert set(DisplayFormatter().format(shown)[0]) == {"text/plain", "text/html", "image/png"}
+
+
+def test_saving_a_page_does_not_import_matplotlib(tmp_path):
+    code = f"""import sys, orderlearn as ol
+ol.datasets.network("asia").explore().save({str(tmp_path / "page.html")!r})
+sys.exit("matplotlib" in sys.modules)"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,9 +1,12 @@
 """The live picture of a network: its payload, and the object that shows or saves it."""
 
+import re
 from base64 import b64encode
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from html import escape
 from os import PathLike
 from os.path import commonprefix
 from typing import Any, NamedTuple
@@ -12,8 +15,7 @@ import numpy as np
 
 from orderlearn._runtime.files import write_whole
 from orderlearn.graph import SURE
-from orderlearn.plots.canvas import MOST_BOXES, MOST_DOTS
-from orderlearn.plots.geometry import Layout
+from orderlearn.plots.geometry import MOST_BOXES, MOST_DOTS, Layout
 from orderlearn.plots.layered import GAP, layered
 from orderlearn.plots.live import page
 from orderlearn.plots.overview import core, overview
@@ -29,6 +31,7 @@ SLICES = 30  # of a measurement, for its mutual information
 LETTER = 8  # pixels, in a name's bold type
 CARD_WIDTHS = (120, 164)
 LEAST_DOT = 9  # pixels, so that it can be clicked
+SKETCH = re.compile(r'<svg class="sketch".*?</svg>', re.DOTALL)
 UNTRUSTED = (
     "<p><small>This picture is live where scripts may run. Run its cell again, trust the notebook, "
     "or open the file from <code>explore().save(path)</code> in a browser.</small></p>"
@@ -66,11 +69,17 @@ class Picture:
     """A live picture. It shows itself in a notebook."""
 
     title: str
-    html: str
+    page: str  # HTML
+    still: Callable[[], str] | None = None  # draws the <img> that a notebook keeps in place of the sketch
+
+    @cached_property
+    def html(self) -> str:
+        still = self.still and self.still()
+        return SKETCH.sub(lambda _: still, self.page, count=1) if still else self.page
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write it as one HTML file, which needs no Python and no network."""
-        write_whole(path, page.document(self.title, self.html))
+        write_whole(path, page.document(self.title, self.page))
 
     def _repr_html_(self) -> str:
         return self.html
@@ -83,7 +92,7 @@ class Picture:
 
 
 def live(
-    variables: Sequence[Variable], links: Sequence[Link], gaussian: bool, centre: int | None, still: str
+    variables: Sequence[Variable], links: Sequence[Link], gaussian: bool, centre: int | None, early: bool
 ) -> str:
     """The picture as HTML. It opens on the neighbourhood of `centre`, if one is given."""
     links = sorted(links, key=lambda link: (-(link.gain or 0), -(link.frequency or 0)))
@@ -98,16 +107,39 @@ def live(
     smallest = np.argsort(sizes, kind="stable")
     held = set(smallest[sizes[smallest].cumsum() <= MOST_CELLS].tolist())
     labels = shortened([variable.name for variable in variables], int((cards[0].real - 6) / LETTER))
+    wholes = wholes or [_whole(_map(len(variables), links), pairs, 1, dots=True)]
     payload = {
         "nodes": [_node(each, labels[v], cards[v], gaussian, v in held) for v, each in enumerate(variables)],
         "links": [link._asdict() for link in links],
-        "wholes": wholes or [_whole(_map(len(variables), links), pairs, 1, dots=True)],
+        "wholes": wholes,
         "gaussian": gaussian,
         "centre": centre,
         "sure": SURE,
-        "early": not still,
+        "early": early,
     }
-    return page.embed("explore", payload, still and still + UNTRUSTED)
+    return page.embed("explore", payload, "" if early else _sketch(wholes[0], labels, links) + UNTRUSTED)
+
+
+def _sketch(whole: dict[str, Any], labels: Sequence[str], links: Sequence[Link]) -> str:
+    """The network as SVG, for a page whose scripts may not run. It needs no matplotlib."""
+    parts = ['<marker id="tip" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7" ']
+    parts.append('orient="auto"><path d="M0 0 8 4 0 8z" fill="currentColor"/></marker>')
+    for link, route in zip(links, whole["routes"], strict=True):
+        points = " ".join(f"{x},{y}" for x, y in route or ())
+        dashes = "none" if link.frequency is None or link.frequency >= SURE else "4"
+        tip = "none" if link.undecided else "url(#tip)"
+        parts.append(f'<polyline points="{points}" stroke-dasharray="{dashes}" marker-end="{tip}"/>')
+    for v, (x, y, width, height) in whole["boxes"]:
+        parts.append(f'<rect x="{x}" y="{y}" width="{width}" height="{height}" rx="5"/>')
+        if not whole["dots"]:
+            room = int(width / LETTER) + 1
+            name = escape(labels[v] if len(labels[v]) <= room else f"{labels[v][: room - 1]}…")
+            at = f'x="{x + width / 2:.0f}" y="{y + height / 2 + 4:.0f}"'
+            parts.append(f'<text {at} fill="currentColor" stroke="none">{name}</text>')
+    width, height = whole["size"]
+    size = f'viewBox="0 0 {width} {height}" width="{width}" style="max-width:100%"'
+    style = 'fill="none" stroke="currentColor" text-anchor="middle" font-size="13"'
+    return f'<svg class="sketch" {size} {style}>{"".join(parts)}</svg>'
 
 
 def shortened(names: Sequence[str], room: int) -> list[str]:
