@@ -1,6 +1,7 @@
 """Tables and verdicts follow the runs. The runs here are invented, so that the right answers are known."""
 
 import json
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,7 +18,7 @@ SIZE = plan.size("full")
 ROWS = 100
 
 
-def invent(folder, names=tuple(plan.CASES), size=SIZE, **changes):
+def invent(folder, names=tuple(plan.CASES), size=SIZE, unlimited=0, **changes):
     """Save four runs of each method. A change such as dag={"mean": -9} sets one method's runs apart."""
     usual = {"mean": -10, "spread": 0, "seconds_to_best": 1, "late_gain": 0, "stopped": "time limit"}
     methods = {"ordering": {}, "dag": {"mean": -11, "seconds_to_best": 2}, "auto": {"mean": -9.5}}
@@ -46,6 +47,9 @@ def invent(folder, names=tuple(plan.CASES), size=SIZE, **changes):
                 rows.append(row | {"held_out": run["mean"] - 1 if case.network else None})
                 if not case.network and method != "exact":
                     rows.append(row | {"fold": seed, "score": score * 0.8, "held_out": run["mean"] - 2})
+        if not case.wide:  # the proof with no limit on candidates
+            limited = next(row for row in rows if row["method"] == "exact")
+            rows.append(limited | {"candidates": None, "score": limited["score"] + unlimited * ROWS})
         facts = {"dataset": name, "stands_in_for": case.stands_in_for, "network": case.network, "rows": ROWS}
         facts |= {"variables": 37, "states": 3, "max_parents": 3, "candidates": 10}
         facts |= {"time_limit": 3, "level": 0.001}
@@ -116,6 +120,18 @@ def test_few_rows_are_judged_sample_by_sample(tmp_path):
     made = report(tmp_path)
     assert verdict(made, "100 of Alarm") == "holds"
     assert verdict(made, "very few rows") == "does not hold"  # 0 ± 0.008, and the paper has 0.05
+    made = report(invent(tmp_path, ["alarm1"], unlimited=0.2))
+    assert verdict(made, "very few rows") == "inconclusive"  # our candidates cost more than the paper's gap
+
+
+def test_every_step_counts_towards_the_size_of_a_step(tmp_path):
+    step = {"dataset": "alarm1", "score": -1000, "steps": 4, "edges_changed": 10}
+    rows = [
+        step | {"kind": kind, "method": method, "seed": seed, "early_step_size": 0.3 + seed / 100}
+        for kind, method, seed in product(["greedy", "tabu"], ["ordering", "dag"], range(4))
+    ]
+    saved.save(invent(tmp_path, ["alarm1"]), "study/climbs", SIZE, rows)
+    assert verdict(report(tmp_path), "larger steps") == "does not hold"
 
 
 def test_the_optimum_is_judged_apart_from_dag_searchs_misses(tmp_path):
@@ -126,6 +142,8 @@ def test_the_optimum_is_judged_apart_from_dag_searchs_misses(tmp_path):
     made = report(invent(tmp_path, easy, dag={"mean": -10}, exact={"mean": -9.9}))
     assert verdict(made, "probably the optimum") == "does not hold"
     assert verdict(made, "ends at one score") == "holds"
+    made = report(invent(tmp_path, easy, unlimited=0.01))
+    assert verdict(made, "probably the optimum") == "does not hold"  # it is only that among the candidates
     made = report(invent(tmp_path, easy, exact={"stopped": "time limit"}))
     assert verdict(made, "probably the optimum") == "inconclusive"
 
