@@ -35,6 +35,30 @@ def v_structures(graph):
 """,
         "lambda g: {(b, c, a) for c in g for a, b in combinations(g[c], 2) if not {a, b} & {*g[a], *g[b]}}",
     ],
+    ("1c", "check_1"): ["'50%'", "100 * (0.8 * 12 / 30 + 0.2 * 18 / 20)"],
+    ("1c", "check_2"): ["'40 %'", "40.0", "100 * school.marginals()['behind']['yes']"],
+    ("1c", "check_adjusted"): [
+        """
+def adjusted(table, tutor):
+    table.index = table.pop("behind")
+    rates = (table.passes / table.students)[table.tutor == tutor]
+    return round((rates * table.students.groupby("behind").sum()).sum() / table.students.sum(), 2)
+""",
+        """
+def adjusted(table, tutor):
+    from fractions import Fraction
+    rows = table.values.tolist()
+    size = {state: sum(row[2] for row in rows if row[0] == state) for state in ("yes", "no")}
+    return sum(Fraction(size[b] * p, n) for b, t, n, p in rows if t == tutor) / sum(size.values())
+""",
+        """
+def adjusted(table, tutor):
+    n = pd.concat([table.passes, table.students - table.passes], ignore_index=True)
+    network = ol.fit(counts[list(causes)], causes, weights=n * 1000)
+    network.undecided = []
+    return network.do({"tutor": tutor}).marginals()["passed"]["yes"]
+""",
+    ],
     ("2", "check_1"): ["-15.2", "'−15.24'", "rain + wet + slip"],
     ("2", "check_2"): ["2.0**6", "np.int64(64)"],
     ("2", "check_3"): ["len(order)", "'8'"],

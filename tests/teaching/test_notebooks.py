@@ -52,6 +52,27 @@ SLIPS = {
         ],
         "check_v_structures": [(" and b not in graph[a]", "", "are joined")],
     },
+    "1c": {
+        "check_1": [
+            ("50", "60", "chose a tutor"),
+            ("50", "70", "old school"),
+            ("50", "65", "equally"),
+            ("50", "0.2 * 40 + 0.8 * 90", "swapped"),
+            ("50", "0.8 * 20 + 0.2 * 80", "no tutors"),
+            ("50", "0.5", "per cent"),
+        ],
+        "check_2": [("40", "22", "That is seeing"), ("40", "60", "not behind"), ("40", "0.4", "per cent")],
+        "check_adjusted": [
+            ("in table.groupby", 'in (table := table[table["tutor"] == tutor]).groupby', "That is seeing"),
+            ("share * ", "0.5 * ", "equally"),
+            ("return chance", "return 100 * chance", "Give a probability"),
+            ("return chance", "return 1 - chance", "failing"),
+            ("== tutor", '== "yes"', "other state"),
+            ('table["students"].sum()', "100", "another size"),
+            ("chance +=", "chance =", "add up"),
+            ("return chance", "return [chance]", "not of the form"),
+        ],
+    },
     "2": {
         "check_1": [("-15.24", "-10.04", "left out the charge")],
         "check_2": [("64", "729", "two choices")],
