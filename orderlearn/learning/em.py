@@ -107,9 +107,9 @@ def expected(
     ess: float = 5.0,
     back_off: bool = False,
     copies: int = COPIES,
-    hurried: Callable[[], bool] = lambda: False,
+    enough: Callable[[int], bool] = lambda steps: False,
 ) -> Table:
-    """Completions under a fixed structure, once its parameters have settled, or when it is `hurried`.
+    """Completions under a fixed structure, once its parameters have settled, or after `enough` steps.
 
     Each E-step forgets all of the first filling but the share that is blank, so few blanks need few steps.
     """
@@ -117,8 +117,8 @@ def expected(
     unseen = max(weights[blank[[v, *family]].any(axis=0)].sum() for v, family in enumerate(parents))
     steps = math.log(FORGOTTEN) / math.log(min(unseen / weights.sum(), 1 - FORGOTTEN))
     filled = completed(table, [()] * len(parents), None, rng, ess, copies=copies)
-    for _ in range(min(math.ceil(steps), MAX_ROUNDS)):
-        if hurried():
+    for done in range(min(math.ceil(steps), MAX_ROUNDS)):
+        if enough(done):
             break
         filled = completed(table, parents, filled, rng, ess, back_off, copies)
     return filled

@@ -69,12 +69,13 @@ def complete(
     for v in gappy:
         rows, block = blanks[v], found.of(v)
         blanket = [model for model in models if model.family and v in (model.child, *model.family)]
+        present: Any = sum(model.log_ratio(rows) for model in blanket)
         for _ in range(PROPOSALS if blanket else 0):
             offered, before = donors(v), block[:, rows]
-            odds: Any = -sum(model.log_ratio(rows) for model in blanket)
             block[:, rows] = block[:, offered]
-            odds += sum(model.log_ratio(rows) for model in blanket)
-            taken = np.log(rng.random(len(rows))) < odds
+            proposed: Any = sum(model.log_ratio(rows) for model in blanket)
+            taken = np.log(rng.random(len(rows))) < proposed - present
+            present = np.where(taken, proposed, present)
             block[:, rows[~taken]] = before[:, ~taken]
             cells[v, rows[taken]] = cells[v, offered[taken]]
     return cells

@@ -131,8 +131,11 @@ def _filled(table: Table, plan: Plan, run: Run, copies: int) -> Table:
     """Completions under the plan's draft, or else under a guess. They may take a share of the time left."""
     part = run.part(ROUND_SHARE * run.seconds_left)
     parents = plan.draft or em.first_guess(table)
-    ess = plan.scoring.smoothing
-    return em.expected(table, parents, run.rng, ess, False, copies, lambda: part.interrupted or part.spent(1))
+
+    def enough(steps: int) -> bool:
+        return steps == 2 * REFITS or part.interrupted or part.spent(1)
+
+    return em.expected(table, parents, run.rng, plan.scoring.smoothing, False, copies, enough)
 
 
 def _quick_em(table: Table, plan: Plan, run: Run) -> Solution:

@@ -83,6 +83,7 @@ def test_columns_that_only_share_their_groups_are_not_sure(rng):
     df = with_link(rng.normal(size=(600, 6)) + 2 * rng.normal(size=(15, 6))[school]).assign(school=school)
     found = discover(df, replicates=10, groups="school")
     assert "school" not in found.parents and len(found.edges) > 2 and sure(found) == {frozenset("ab")}
+    assert "only 3 groups" in str(discover(df[school < 3], groups="school").notes)
     assert "groups='patient_id'" in str(discover(df.rename(columns={"school": "patient_id"})).notes)
 
 

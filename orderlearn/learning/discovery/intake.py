@@ -68,6 +68,11 @@ def taken_in(cases: Cases, reading: Reading, scoring: Score | None) -> Intake:
     notes: list[str] = []
     groups = lags.group_numbers(frame, reading.groups)
     order = np.argsort(groups, kind="stable")
+    if reading.groups is not None and reading.time is None and (count := groups.max() + 1) < FEW / 2:
+        notes.append(
+            f"With only {counted(count, 'group')} to draw from, the replicates are much alike, and links "
+            "look surer than they are. So few groups do better as an ordinary column."
+        )
     if reading.time is not None:
         lag = lags.first_lag(frame, reading.time, reading.groups)
         order, previous = lags.in_sequence(frame, lag)
