@@ -12,7 +12,7 @@ from orderlearn.learning.scoring import score
 from orderlearn.network.comparison import compare
 from orderlearn.racing.methods import ROUNDING, Protocol
 from orderlearn.racing.worker import Row
-from orderlearn.scores.settings import Score
+from orderlearn.scores.settings import Mixed, Score
 
 Parents = dict[Any, tuple[Any, ...]]
 
@@ -67,12 +67,16 @@ def _named(families: list[tuple[int, ...]], df: pd.DataFrame) -> Parents:
 
 
 def held_out(parents: Parents, train: pd.DataFrame, test: pd.DataFrame, scoring: Score) -> float:
-    """The log-likelihood per test row. NaN if a family has too many probabilities to fit."""
+    """The log-likelihood per test row. NaN if a family is too large to fit, or a row has an unknown state."""
     try:
-        network = fit(train, parents, score=scoring)
+        network = (
+            fit(train, parents, numbers=True)
+            if isinstance(scoring, Mixed)
+            else fit(train, parents, score=scoring)
+        )
+        return float(np.sum(network.log_likelihood(test)) / len(test))
     except ValueError:
         return np.nan
-    return float(np.sum(network.log_likelihood(test)) / len(test))
 
 
 def seconds_to(trace: Any, goal: float) -> float:

@@ -8,11 +8,16 @@ while those are unchanged. A run of which any of this is unknown is not remember
 import hashlib
 import json
 import os
+import pkgutil
 import platform
 import time
+from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
+from numbers import Real
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from orderlearn._runtime.files import write_whole
@@ -44,7 +49,8 @@ class Memory:
         self._stamp = cache(_stamp)
         sources = tuple((file, _changed(file)) for file in sorted(PACKAGE.rglob("*.py")))
         self.usable = all(changed < loaded for _, changed in sources)  # or it is not the code that runs
-        self._context = [_code(sources), machine()]
+        self._context = [_code(sources), fingerprint(_as_loaded()), machine()]
+        self.usable &= None not in self._context
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -82,6 +88,22 @@ def _changed(file: Path) -> float:
 def _code(sources: tuple[tuple[Path, float], ...]) -> str | None:
     """A hash of these files' code, without comments and docstrings."""
     return fingerprint([compile(file.read_bytes(), "", "exec", optimize=2) for file, _ in sources])
+
+
+def _as_loaded() -> list[tuple[str, Any]]:
+    """The numbers and functions of our own searches, to which a notebook may have assigned others."""
+    scopes: list[Any] = []
+    for layer in ("core", "scores", "search"):
+        folder, prefix = import_module(f"orderlearn.{layer}").__path__, f"orderlearn.{layer}."
+        for found in pkgutil.walk_packages(folder, prefix):
+            with suppress(ImportError):  # of an extra
+                scopes.append(import_module(found.name))
+    scopes += [
+        v for s in scopes for v in vars(s).values() if isinstance(v, type) and v.__module__ == s.__name__
+    ]
+    return [
+        item for scope in scopes for item in vars(scope).items() if isinstance(item[1], Real | FunctionType)
+    ]
 
 
 @cache

@@ -1,5 +1,6 @@
 """The three kinds of method, and how each is run under the protocol."""
 
+import gc
 import inspect
 import threading
 import time
@@ -149,18 +150,22 @@ def warm_up(method: Method, df: pd.DataFrame, score: Score) -> None:
     """Search a corner of the table once, so that no timed run pays for imports and first calls."""
     method = method if type(method) in METHODS.values() else OrderingSearch()
     with _WARMING, suppress(ValueError):  # the corner may be no fit table
-        if (type(method), type(score)) not in _WARM:
-            learn(df.iloc[:500, :40], method, score, 2, 4, time_limit=0.1, n_jobs=1, progress=False)
-            _WARM.add((type(method), type(score)))
+        if (type(method), type(score)) in _WARM:
+            return
+        _WARM.add((type(method), type(score)))
+        for limit in (0.1, 1):  # a busy machine may not get as far as the search in the first
+            corner = learn(
+                df.iloc[:500, :40], method, score, 2, 4, time_limit=limit, n_jobs=1, progress=False
+            )
+            if corner.edges:
+                break
+        gc.collect()  # what loading has left behind
 
 
-def search_job(df: pd.DataFrame, protocol: Protocol, seed: int, optimum: float | None) -> Job:
-    return partial(_search, df, protocol, seed, optimum)
-
-
-def _search(
+def search_job(
     df: pd.DataFrame, protocol: Protocol, seed: int, optimum: float | None, method: Method, watch: Stopwatch
 ) -> Row:
+    """With all but its last two arguments given, this is a Job."""
     assert protocol.score is not None
     warm_up(method, df, protocol.score)
     followed = _Followed(method, protocol, optimum, watch)
@@ -173,11 +178,14 @@ def _search(
     return row | {"trace": trace, "bound": result.bound, "earlier": earlier}
 
 
-def learner_job(function: Callable[..., Any], df: pd.DataFrame, protocol: Protocol, seed: int) -> Job:
-    asked = inspect.signature(function).parameters
-    fixed = getattr(function, "keywords", {})  # by functools.partial
-    offers = {name: seed if name == "seed" else getattr(protocol, name) for name in OFFERED}
-    offers = {name: value for name, value in offers.items() if name in list(asked)[1:] and name not in fixed}
+def asked_for(learner: Callable[..., Any]) -> list[str]:
+    """What a learner names of that which is offered, unless functools.partial has fixed it."""
+    names = list(inspect.signature(learner).parameters)[1:]
+    return [name for name in OFFERED if name in names and name not in getattr(learner, "keywords", {})]
+
+
+def learner_job(asked: list[str], df: pd.DataFrame, protocol: Protocol, seed: int) -> Job:
+    offers = {name: seed if name == "seed" else getattr(protocol, name) for name in asked}
     if "candidates" in offers:
         pools = pools_for(prepare(df, protocol.score or "bdeu"), Clock(), protocol.candidates)
         offers["candidates"] = {label: list(df.columns[pool]) for label, pool in zip(df, pools, strict=True)}

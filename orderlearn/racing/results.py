@@ -52,10 +52,11 @@ class Race:
         for name, facts in self.datasets.iterrows():
             for method, runs in self.runs[self.runs.dataset == name].groupby("method", sort=False):
                 folds = self.folds[(self.folds.dataset == name) & (self.folds.method == method)]
+                tested = (folds if len(folds) else runs).dropna(subset="score")
                 lines[name, method] = {
                     "score_per_row": runs.score_per_row.mean(),
                     "sd": runs.score_per_row.round(9).std(),
-                    "held_out": (folds if len(folds) else runs).held_out.mean(),
+                    "held_out": tested.held_out.mean(skipna=False),
                     "seconds_to_best": runs.seconds_to_best.mean(),
                     "runs": len(runs),
                     "finished": (runs.outcome == "finished").sum(),

@@ -9,7 +9,7 @@ from orderlearn._runtime.clock import Clock, Stop
 from orderlearn._runtime.jit import compiler
 from orderlearn.racing.judging import judged
 from orderlearn.racing.memory import Memory
-from orderlearn.racing.methods import Protocol, is_ours, learner_job, search_job, warm_up
+from orderlearn.racing.methods import Protocol, asked_for, is_ours, learner_job, search_job, warm_up
 from orderlearn.racing.packing import fingerprint, packed
 from orderlearn.racing.process import Pool
 from orderlearn.racing.tables import Dataset
@@ -29,8 +29,9 @@ class Task(NamedTuple):
 class _Shared:
     """What every run needs. A cluster's workers receive it once."""
 
-    methods: dict[str, Any]
-    packed: dict[str, bytes]  # the methods that run in a process of their own
+    here: dict[str, Any]  # the methods that run in the thread that takes the task
+    packed: dict[str, bytes]  # and those that run in a process of their own
+    asked: dict[str, list[str]]  # the arguments of each method that is a learner
     tables: dict[str, Dataset]
     protocol: Protocol
     folds: int
@@ -71,7 +72,8 @@ class Schedule:
             assert protocol.score  # while one thread loads a kernel, the clock of every other stands still
             warm_up(methods[name], self.tables[dataset].rows, protocol.score)
         here = {name: method for name, method in methods.items() if name not in sent}
-        shared = _Shared(methods, sent, self.tables, protocol, self.folds, self.pool)
+        asked = {name: asked_for(each) for name, each in methods.items() if not isinstance(each, Method)}
+        shared = _Shared(here, sent, asked, self.tables, protocol, self.folds, self.pool)
         for task, row in zip(due, self.clock.map(_run, shared, due, stage, final=True), strict=False):
             if self.clock.interrupted:  # a run that was cut short is no result
                 raise Stop("interrupted")
@@ -103,17 +105,17 @@ class Schedule:
 
 
 def _run(shared: _Shared, task: Task) -> Row:
-    table, method, protocol = shared.tables[task.dataset], shared.methods[task.method], shared.protocol
+    table, protocol = shared.tables[task.dataset], shared.protocol
     train, test = table.split(task.fold, shared.folds)
-    if isinstance(method, Method):
-        job = search_job(train, protocol, task.seed, task.optimum)
+    if task.method in shared.asked:
+        job = learner_job(shared.asked[task.method], train, protocol, task.seed)
     else:
-        job = learner_job(method, train, protocol, task.seed)
+        job = partial(search_job, train, protocol, task.seed, task.optimum)
     if task.method in shared.packed:
         clock = Clock()
         row = shared.pool.run(shared.packed[task.method], packed(job) or b"", lambda: clock.interrupted)
     else:
-        row = carry_out(partial(job, method), Stopwatch(compiler.clock))
+        row = carry_out(partial(job, shared.here[task.method]), Stopwatch(compiler.clock))
     if row["outcome"] == "finished":
         try:
             row = judged(row, train, test, table.truth, protocol)

@@ -79,7 +79,13 @@ def _dataset(table: Any, truth: Any, test: Any, scoring: Score | None, optimum: 
     else:  # every method gets the same bins, and a fold has all the states of the whole
         coded = encode(table)
         rows, notes = decode(coded.cells, coded.columns), coded.notes
-        test = None if test is None else decode(recode(as_frame(test), coded.columns), coded.columns)
+        try:
+            test = None if test is None else decode(recode(as_frame(test), coded.columns), coded.columns)
+        except ValueError as error:
+            remedy = "Drop such rows, or make the table's column a categorical that has all the states."
+            raise ValueError(
+                f"The rows in test do not suit. {str(error).split(' Pass ')[0]} {remedy}"
+            ) from None
     if truth is not None:
         truth = as_parents(truth, "truth")
         numbered(truth, list(rows), "truth")  # refuses a name that is no column

@@ -216,6 +216,15 @@ def test_measurements_race_under_a_gaussian_score():
     assert found.runs.score.to_numpy() == approx(ol.learn(df, score="bic-g").score)
 
 
+def test_a_mixed_table_is_tested_on_its_numbers():
+    df = ol.datasets.load("penguins").dropna()[["species", "sex", "flipper_length_mm", "body_mass_g"]]
+    fold = race(ol.DagSearch(patience=1), tables=df, score="mixed", seeds=0, folds=2, seconds=30).folds.iloc[
+        0
+    ]
+    train, test = split(df, 0, 2)
+    assert fold.held_out == approx(ol.fit(train, fold.graph, numbers=True).log_likelihood(test) / len(test))
+
+
 def test_cores_and_a_cluster_give_the_same_networks():
     joblib, distributed = pytest.importorskip("joblib"), pytest.importorskip("distributed")
     again = partial(race, [ten_guesses, ol.DagSearch(patience=2)], seeds=2, seconds=60)
@@ -269,6 +278,7 @@ def test_which_kind_a_function_is():
         ({"tables": ["alarm1", "alarm1"]}, "same name"),
         ({"truth": {"alarm": TRUTH}}, "tables' names"),
         ({"truth": {"asia": [("smoke", "ash")]}}, "no column"),
+        ({"test": {"asia": ASIA.astype(str).assign(smoke="pipe")}}, "'pipe'.*Drop such rows"),
         ({"seeds": 0}, "at least 1"),
         ({"seeds": [0.5]}, "seeds"),
         ({"folds": 1}, "at least 2"),

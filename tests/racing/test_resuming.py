@@ -130,6 +130,17 @@ def test_only_the_runs_that_changed_are_repeated(race):
         assert not race(dag, **change).resumed.any(), change
 
 
+def test_a_notebooks_assignment_to_our_own_search_runs_it_again(race, monkeypatch):
+    dag, settings = ol.DagSearch(patience=1), ol.core.tools.Settings(1, 1, 1)
+    race(dag)
+    with monkeypatch.context() as patch:
+        patch.setattr(ol.core.dag, "defaults", lambda n: settings)
+        assert not race(dag).resumed[0]
+    assert race(dag).resumed[0]
+    monkeypatch.setattr(ol.core.dag, "MAX_MEMO", 4)
+    assert not race(dag).resumed[0]
+
+
 def test_an_edited_module_runs_again_whether_or_not_it_is_reloaded(race, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
