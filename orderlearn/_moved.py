@@ -35,6 +35,7 @@ MOVED = {
     "learner": "learning.learner learning.scoring learning.preparation",
     "learning.discovery.series": "learning.discovery.dependence",
     "learning.discovery.sorting": "learning.discovery.dependence",
+    "network.model": "network.network network.loading",
     "paper": "studies.paper",
     "parallel": "_runtime.parallel",
     "result": "learning.result",

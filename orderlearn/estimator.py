@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from orderlearn.learning.learner import learn
 from orderlearn.network.export import from_pgmpy
+from orderlearn.network.network import parts_of
 from orderlearn.table import Bins, Column, Data, recode
 from orderlearn.table.notes import quoted
 from orderlearn.table.recoding import as_rows, match_labels, warn
@@ -88,7 +89,7 @@ class StructureLearner(BaseEstimator):
         rows = as_rows(X, list(network.parents))
         if not rows.notna().any(axis=None):
             raise ValueError("X has no rows to score, or only blank ones.")
-        _check_columns(rows, network._columns)
+        _check_columns(rows, parts_of(network).columns)
         return network.log_likelihood(rows, unseen="ignore") / len(rows)
 
     def __sklearn_tags__(self) -> Tags:

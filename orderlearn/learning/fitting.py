@@ -10,11 +10,13 @@ from orderlearn import network
 from orderlearn.graph import as_parents, numbered
 from orderlearn.learning import em
 from orderlearn.learning.coding import table_for
-from orderlearn.learning.result import Result
+from orderlearn.learning.result import Result, source_of
 from orderlearn.network import Network
 from orderlearn.network.blanks import MAX_FACTOR_CELLS
 from orderlearn.network.hybrid import model as hybrid
 from orderlearn.network.hybrid.families import is_measured
+from orderlearn.network.network import parts_of
+from orderlearn.network.parts import Parts
 from orderlearn.scores.settings import BDeu, Mixed, Score, as_score
 from orderlearn.table import BLANK, Bins, Data, Table, Weights, as_frame, encode, recode
 from orderlearn.table.encoding import MISSING
@@ -61,24 +63,25 @@ def fit(
     """
     parents = as_parents(graph, "graph")
     scoring = None if score is None else as_score(score)
-    if isinstance(graph, Result) and graph._table is not None:  # one from a score file is only a graph
+    if isinstance(graph, Result) and source_of(graph)[0] is not None:  # one from a score file is only a graph
         scoring = scoring or graph.scoring
         graph = graph.network
     cases = split_cases(as_frame(df), weights, interventions)
     numbers = numbers or isinstance(graph, hybrid.Model)
     if isinstance(graph, Network):
-        other_kind = scoring and not isinstance(scoring, Mixed) and scoring.continuous != graph._continuous
+        old = parts_of(graph)
+        other_kind = scoring and not isinstance(scoring, Mixed) and scoring.continuous != old.continuous
         if bins is not None or (other_kind and not numbers):
             raise ValueError(
                 "A refit keeps the network's bins, and whether it is Gaussian. To choose them afresh with "
                 "bins= or score=, pass its .parents as the graph."
             )
-        cases = cases._replace(frame=_refit_rows(graph, df, cases.frame, missing))
-        columns = list(map(hybrid.as_numbers, graph._columns))
+        cases = cases._replace(frame=_refit_rows(old, df, cases.frame, missing))
+        columns = list(map(hybrid.as_numbers, old.columns))
         if numbers and any(map(is_measured, columns)):
             table = hybrid.table_of(columns, cases, missing == "drop", unseen)
         else:
-            table = _coded_like(graph, cases, missing, unseen)
+            table = _coded_like(old, cases, missing, unseen)
     elif numbers:
         described = describe(cases.frame, cases.weights, bins)
         table, rows = table_for(described, None, "em" if missing is None else missing, bins)
@@ -100,22 +103,21 @@ def fit(
     return network.fit(table, families, ess)
 
 
-def _refit_rows(old: Network, df: Data, frame: pd.DataFrame, missing: str | None) -> pd.DataFrame:
+def _refit_rows(old: Parts, df: Data, frame: pd.DataFrame, missing: str | None) -> pd.DataFrame:
     """The `frame` of new rows, which must have all the columns of an old network."""
     if missing not in (None, *MISSING):
         raise ValueError(f'missing is {missing!r}; use "level", "drop" or "em".')
-    columns = old._columns
     if isinstance(df, np.ndarray) and df.ndim == 2:  # its columns go by position
-        frame = as_rows(frame.to_numpy(), old._labels)
-    given = zip(columns, match_labels(frame, columns), strict=True)
+        frame = as_rows(frame.to_numpy(), old.labels)
+    given = zip(old.columns, match_labels(frame, old.columns), strict=True)
     if absent := [c.label for c, values in given if values is None and not c.isolated and not c.lag]:
         raise ValueError(f"The table lacks {quoted(absent)}. A refit needs every column of the network.")
     return frame
 
 
-def _coded_like(old: Network, cases: Cases, missing: str | None, unseen: str) -> Table:
+def _coded_like(old: Parts, cases: Cases, missing: str | None, unseen: str) -> Table:
     """New rows in the columns of an old network."""
-    columns = old._columns
+    columns = old.columns
     cells = recode(cases.frame, columns, unseen=unseen)
     if missing in ("drop", "em"):
         for row, column in zip(cells, columns, strict=True):

@@ -17,6 +17,8 @@ from orderlearn.learning.solve import Solution
 from orderlearn.network import Network, causes, fit, frames, picture
 from orderlearn.network.hybrid import model as hybrid
 from orderlearn.network.hybrid.families import is_measured
+from orderlearn.network.network import parts_of
+from orderlearn.network.parts import Parts
 from orderlearn.search.run import Run
 from orderlearn.table import Table
 from orderlearn.table.interventions import split_cases
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
     from orderlearn.plots.live.explore import Picture
 
-AMPLE = 5  # rows for each setting of a variable's parents
+AMPLE = 5  # with so many rows for each setting of a variable's parents, EM does without back-off
 MOST_MODELLED = 150  # columns: a wider model would make a slow page, so the live picture shows the network
 CROWDED = 150  # edges, beyond which the picture for readers without scripts shows only the sure ones
 
@@ -36,6 +38,11 @@ def preview(found: "Result") -> str:
     """What `discover` shows when its network is ready and the replicates are still to come."""
     live = picture.live(found._pictured, None, found._gains, set(found.undecided), early=True)
     return found._words("How sure each link is has yet to be measured.") + live
+
+
+def source_of(found: "Result") -> tuple[Table | None, Origin | None]:
+    """The table that was searched (None for a score file), and the call (None in an old pickle)."""
+    return found._table, found._origin
 
 
 class Result:
@@ -120,7 +127,7 @@ class Result:
 
     @cached_property
     def network(self) -> Network:
-        """The structure with its parameters fitted to the table. After `discover`, thin rows back off.
+        """The structure with its parameters fitted to the table. `discover` smooths rare parent settings.
 
         >>> import orderlearn as ol
         >>> ol.learn(ol.datasets.network("asia").sample(500, seed=0)).network.sample(3, seed=0).shape
@@ -196,7 +203,7 @@ class Result:
         >>> ol.learn(ol.datasets.network("asia").sample(5000, seed=0)).drivers("bronc").index[0]
         'dysp'
         """
-        about = self.model._columns[self.model._number(column)]
+        about = parts_of(self.model).columns[frames.position(column, list(self.parents))]
         of_a_bin = state is not None and bool(about.edges)
         return (self.network if of_a_bin else self.model).drivers(column, state)
 
@@ -314,8 +321,8 @@ class Result:
         return plots.trace(self.trace, ax=ax)
 
     @property
-    def _pictured(self) -> Network:
-        return self.model if len(self.parents) <= MOST_MODELLED else self.network
+    def _pictured(self) -> Parts:
+        return parts_of(self.model if len(self.parents) <= MOST_MODELLED else self.network)
 
     @property
     def _discovered(self) -> bool:

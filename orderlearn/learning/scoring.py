@@ -19,7 +19,7 @@ from orderlearn.learning.preparation import (
     as_table,
     prepare,
 )
-from orderlearn.learning.result import Result
+from orderlearn.learning.result import Result, source_of
 from orderlearn.scores.exhaustive import all_ranked
 from orderlearn.scores.files import LocalScores
 from orderlearn.scores.settings import Score, as_score
@@ -51,9 +51,8 @@ def score(
     -5.358
     """
     scoring = as_score(score)
-    origin = (
-        parents._origin if isinstance(parents, Result) and type(parents.scoring) is type(scoring) else None
-    )
+    same_score = isinstance(parents, Result) and type(parents.scoring) is type(scoring)
+    _, origin = source_of(parents) if same_score else (None, None)
     if origin and missing == "level" and bins is None and not isinstance(df, Table):
         table = _coded_like(origin, df, scoring, weights, interventions)
     else:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from orderlearn._runtime import checks
 from orderlearn.learning.origin import Origin
-from orderlearn.network import Network, frames
+from orderlearn.network import Network, discrete, frames, gaussian
 from orderlearn.network.hybrid.families import is_measured
-from orderlearn.network.hybrid.inference import FEWEST_DRAWS, Cases
-from orderlearn.network.hybrid.model import Model, as_numbers
+from orderlearn.network.hybrid.model import Model, as_numbers, rough_posterior
+from orderlearn.network.network import parts_of
 from orderlearn.scores.knowledge import as_knowledge
 from orderlearn.search.run import Run
 from orderlearn.table import Column, lags
@@ -22,11 +22,9 @@ from orderlearn.table.interventions import split_cases
 from orderlearn.table.recoding import QUIET, recode, recode_values
 from orderlearn.table.weights import as_repeats
 
-# What a fold earns with the network, what it earns by guessing, and the most that it could earn
+# A fold's metric as two numerators, the model's and the baseline's, and their denominator. Folds add up.
 Marks = tuple[float, float, float]
-
-
-ROW = "(row)"  # the label under which the folds keep the place of rows that merely stand in order
+ROW = "(row)"  # labels the column of row numbers that stands in for a time column, under time=True
 
 
 def validate(origin: Origin, columns: Sequence[Column], folds: int, run: Run) -> pd.DataFrame:
@@ -41,9 +39,7 @@ def _validate(origin: Origin, columns: Sequence[Column], folds: int, run: Run) -
     frame, weights, set_in = split_cases(origin.frame, origin.weights, origin.arguments.get("interventions"))
     cases = np.ones(len(frame)) if weights is None else weights
     groups, time = (origin.arguments.get(name) for name in ("groups", "time"))
-    held_out = _dealt(
-        frame, weights, groups, time or None if isinstance(time, bool) else time, folds, run.rng
-    )
+    held_out = _dealt(frame, weights, groups, None if time is False else time, folds, run.rng)
     targets = [
         _Target(column, frame, cases, set_in.get(column.label, False))
         for column in columns
@@ -86,8 +82,8 @@ def _dealt(
 ) -> np.ndarray:
     """[fold, row]: the weight that is held out.
 
-    A fold has whole groups; or if those are too few, one stretch of time. Where rows count cases, those are
-    dealt one by one.
+    A fold holds whole groups. A time series with fewer groups than folds is cut into stretches of time.
+    If the weights are counts of cases, each case is assigned to a fold by itself.
     """
     units = np.arange(len(frame)) if groups is None else lags.group_numbers(frame, groups)
     count = units.max() + 1
@@ -119,14 +115,15 @@ def _within_reach(knowledge: Any, rows: pd.DataFrame) -> Any:
 
 def _cells(network: Network, frame: pd.DataFrame) -> np.ndarray:
     read = recode_values if isinstance(network, Model) else recode
-    return read(frame, network._columns, unseen="ignore")
+    return read(frame, parts_of(network).columns, unseen="ignore")
 
 
 def _answers(network: Network, cells: np.ndarray, v: int) -> np.ndarray:
-    """[row]: the probability of each state, or a mean and what follows it."""
+    """[row]: the probability of each state; or for a measurement, its mean and then its spread."""
     if isinstance(network, Model):
-        return network._posterior(Cases(cells, cells), v, FEWEST_DRAWS)
-    return network._kind.posterior(network._dag, network._tables, cells, v)
+        return rough_posterior(network, cells, v)
+    parts = parts_of(network)
+    return (gaussian if parts.continuous else discrete).posterior(parts.dag, parts.tables, cells, v)
 
 
 class _Target:
@@ -147,8 +144,9 @@ class _Target:
 
     def marks(self, network: Network, cells: np.ndarray, held: np.ndarray, kept: np.ndarray) -> Marks:
         """The `cells` are those of the rows that have `held` weight, as the fold's network codes them."""
-        v = network._number(self.label)
-        column = network._columns[v]
+        parts = parts_of(network)
+        v = frames.position(self.label, parts.labels)
+        column = parts.columns[v]
         asked = self.filled & (held > 0)
         if not asked.any() or not kept[self.filled].any():
             return 0, 0, 0
@@ -163,24 +161,18 @@ class _Target:
             if answers is not None and (is_measured(column) or frames.spans(column) is not None):
                 predicted = answers[:, 0] if is_measured(column) else frames.expected(column, answers)
             spread = weights @ (truth - self.mean) ** 2
-            return (
-                spread - weights @ (truth - predicted) ** 2,
-                spread - weights @ (truth - guess) ** 2,
-                spread,
-            )
+            error, baseline_error = (weights @ (truth - each) ** 2 for each in (predicted, guess))
+            return spread - error, spread - baseline_error, spread
         if self.metric == "AUC":
             from sklearn.metrics import roc_auc_score
 
-            pairs = weights @ truth * (weights @ (1 - truth))  # of a case of each kind
+            pairs = weights @ truth * (weights @ (1 - truth))  # the pairs of a positive and a negative case
             area = 0.5
             if answers is not None and answers.shape[1] == 2 and set(cells[v]) == {0, 1}:
                 area = roc_auc_score(cells[v], answers[:, 1].round(12), sample_weight=weights)
             return area * pairs, pairs / 2, pairs
         commonest = np.bincount(self.values[self.filled].astype(int), kept[self.filled]).argmax()
         guessed = weights @ (truth == commonest)
-        right = (
-            guessed
-            if answers is None or is_measured(column)
-            else weights @ (answers.argmax(axis=1) == cells[v])
-        )
-        return right, guessed, weights.sum()
+        if answers is None or is_measured(column):
+            return guessed, guessed, weights.sum()
+        return weights @ (answers.argmax(axis=1) == cells[v]), guessed, weights.sum()

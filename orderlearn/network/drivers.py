@@ -1,6 +1,6 @@
 """What each other column, alone, tells about one of them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,50 +10,46 @@ from orderlearn.network import discrete, frames, gaussian, joint
 from orderlearn.network.blanks import Dag, TooLarge
 from orderlearn.network.hybrid.evidence import in_units
 from orderlearn.network.hybrid.families import is_measured
+from orderlearn.network.parts import Parts
 from orderlearn.table import BLANK, Column
 from orderlearn.table.recoding import recode, warn
 from orderlearn.table.values import as_number
 
-if TYPE_CHECKING:
-    from orderlearn.network.hybrid.model import Model
-    from orderlearn.network.model import Network
-
 YES = {"yes", "y", "true"}
-SAMPLED_CELLS = 10**8  # rows times variables, where exact answers are out of reach
+SAMPLED_CELLS = 10**8  # at most so many rows times variables are sampled, where there is no exact answer
 MOST_SAMPLED = 200_000  # rows
-MODEL_ROWS = 60_000  # are drawn from a model
-SLICES = 30  # of a measurement, for its mutual information
+MODEL_ROWS = 60_000  # the rows that are sampled from a model
+SLICES = 30  # the quantile bins into which a measurement is cut, to estimate its mutual information
 
-Row = tuple[float, Any, Any, Any, Any]  # information, low, high, low_at, high_at
+Driver = tuple[float, Any, Any, Any, Any]  # information, low, high, low_at, high_at
 
 
-def drivers(network: "Network", target: int, state: Any) -> pd.DataFrame:
+def drivers(network: Parts, target: int, state: Any) -> pd.DataFrame:
     """The frame that `Network.drivers` describes."""
-    about = _asked(network._columns[target], state, network._continuous)
-    if network._continuous:
+    about = _asked(network.columns[target], state, network.continuous)
+    if network.continuous:
         return _frame(_gaussian(network, target), network, target, "mean")
     pairs = _pairs(network, target)
     code = _state(about, state, pairs[target].diagonal())
-    rows = [_discrete(pair, code, column) for pair, column in zip(pairs, network._columns, strict=True)]
+    rows = [_discrete(pair, code, column) for pair, column in zip(pairs, network.columns, strict=True)]
     return _frame(rows, network, target, f"P({about.states[code]})")
 
 
-def sampled(model: "Model", target: int, state: Any) -> pd.DataFrame:
+def sampled(model: Parts, target: int, state: Any) -> pd.DataFrame:
     """The frame that `Model.drivers` describes."""
-    about = _asked(model._columns[target], state, is_measured(model._columns[target]))
-    values = model._draws(min(MODEL_ROWS, SAMPLED_CELLS // len(model._columns)))
+    about = _asked(model.columns[target], state, is_measured(model.columns[target]))
+    assert model.draw
+    values = model.draw(min(MODEL_ROWS, SAMPLED_CELLS // len(model.columns)))
     own = _groups(about, values[target], SLICES)
     code = None if is_measured(about) else _state(about, state, np.bincount(own, minlength=len(about.states)))
     outcome = values[target] if code is None else own == code
-    related = _related(model._dag, target)
-    rows: list[Row] = []
-    for v, (column, x) in enumerate(zip(model._columns, values, strict=True)):
+    related = _related(model.dag, target)
+    rows: list[Driver] = []
+    for v, (column, x) in enumerate(zip(model.columns, values, strict=True)):
         slices = _groups(column, x, SLICES)
-        counts = np.bincount(
-            own * (slices.max() + 1) + slices, minlength=(own.max() + 1) * (slices.max() + 1)
-        )
-        pair = counts.reshape(own.max() + 1, -1) / len(x)
-        chance = (pair.any(axis=0).sum() - 1) * (pair.any(axis=1).sum() - 1) / (2 * len(x))
+        pair = discrete.count(np.array([own, slices]), None, (own.max() + 1, slices.max() + 1)) / len(x)
+        # Sampling alone gives independent variables this much mutual information, on average.
+        bias = (pair.any(axis=0).sum() - 1) * (pair.any(axis=1).sum() - 1) / (2 * len(x))
         groups = _groups(column, x, 10)
         means = pd.Series(outcome).groupby(groups).mean()
         if v not in related:
@@ -64,12 +60,12 @@ def sampled(model: "Model", target: int, state: Any) -> pd.DataFrame:
         else:
             at = [column.states[end] for end in ends]
         low, high = in_units(about, means[ends].to_numpy())
-        rows.append((max(_information(pair) - chance, 0) * (v in related), low, high, at[0], at[1]))
+        rows.append((max(_information(pair) - bias, 0) * (v in related), low, high, at[0], at[1]))
     return _frame(rows, model, target, "mean" if code is None else f"P({about.states[code]})")
 
 
 def _groups(column: Column, values: np.ndarray, most: int) -> np.ndarray:
-    """Each value's state, or its slice among so many of equal size."""
+    """Each value's state; or for a measurement, which of `most` quantile bins it falls in."""
     if not is_measured(column):
         return values.astype(np.intp)
     return np.quantile(values, np.arange(1, most) / most).searchsorted(values)
@@ -100,10 +96,10 @@ def _state(about: Column, state: Any, chances: np.ndarray) -> int:
     return code
 
 
-def _frame(rows: list[Row], network: "Network", target: int, measure: str) -> pd.DataFrame:
+def _frame(rows: list[Driver], network: Parts, target: int, measure: str) -> pd.DataFrame:
     names = ["information", "low", "high", "low_at", "high_at"]
-    frame = pd.DataFrame(rows, frames.axis(network._labels), names, dtype=object)
-    typed = names if network._continuous else names[:3]
+    frame = pd.DataFrame(rows, frames.axis(network.labels), names, dtype=object)
+    typed = names if network.continuous else names[:3]
     frame[typed] = frame[typed].infer_objects()
     others = frame.astype({"information": float}).assign(of=measure)[np.arange(len(frame)) != target]
     return others.sort_values("information", ascending=False, kind="stable")
@@ -125,10 +121,9 @@ def _of_interest(column: Column, chances: np.ndarray) -> int:
     return min(states, key=lambda code: chances[code] or np.inf)
 
 
-def _pairs(network: "Network", target: int) -> list[np.ndarray]:
+def _pairs(network: Parts, target: int) -> list[np.ndarray]:
     """For each variable, its joint distribution with the target, as [target's state, its state]."""
-    dag = network._dag
-    tables = network._tables
+    dag, tables = network.dag, network.tables
     pairs = [np.zeros((tables[target].shape[-1], table.shape[-1])) for table in tables]
     case = np.full(len(tables), -1)
     try:
@@ -144,12 +139,11 @@ def _pairs(network: "Network", target: int) -> list[np.ndarray]:
         )
         cells = discrete.sample(dag, tables, rows, np.random.default_rng(0))
         for pair, codes in zip(pairs, cells, strict=True):
-            keys = np.ravel_multi_index((cells[target], codes), pair.shape)
-            pair[:] = np.bincount(keys, minlength=pair.size).reshape(pair.shape) / rows
+            pair[:] = discrete.count(np.array([cells[target], codes]), None, pair.shape) / rows
     return pairs
 
 
-def _discrete(pair: np.ndarray, code: int, column: Column) -> Row:
+def _discrete(pair: np.ndarray, code: int, column: Column) -> Driver:
     own = pair.sum(axis=0)
     with np.errstate(invalid="ignore"):
         given = pair[code] / own
@@ -158,12 +152,12 @@ def _discrete(pair: np.ndarray, code: int, column: Column) -> Row:
     return max(_information(pair), 0), given[low], given[high], column.states[low], column.states[high]
 
 
-def _gaussian(network: "Network", target: int) -> list[Row]:
+def _gaussian(network: Parts, target: int) -> list[Driver]:
     """The target's mean where each variable lies one standard deviation below its own mean, and one above."""
-    nothing = np.full(len(network._tables), np.nan)
-    means, sds, covariances = gaussian.moments(network._dag, network._tables, nothing, target)
+    nothing = np.full(len(network.tables), np.nan)
+    means, sds, covariances = gaussian.moments(network.dag, network.tables, nothing, target)
     rows = []
-    for column, mean, sd, covariance in zip(network._columns, means, sds, covariances, strict=True):
+    for column, mean, sd, covariance in zip(network.columns, means, sds, covariances, strict=True):
         shift = covariance / sd
         information = -np.log(max(1 - (shift / sds[target]) ** 2, np.finfo(float).eps)) / 2
         step = np.nan if column.isolated else np.copysign(sd, shift)

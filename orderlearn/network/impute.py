@@ -1,4 +1,4 @@
-"""The E-step of structural EM: fill each row's blanks with draws from their posterior.
+"""The E-step of structural EM: fill each row's missing values (blanks) with draws from their posterior.
 
 Gaussian blanks are drawn exactly; gibbs.py says how discrete ones are.
 """
@@ -10,13 +10,13 @@ import numpy as np
 from orderlearn.network import gaussian
 from orderlearn.network.blanks import Dag, gaps
 from orderlearn.network.gibbs import Flat, fill_rows
-from orderlearn.network.model import Network
+from orderlearn.network.network import Network, parts_of
 from orderlearn.table import Table
 
 EXACT_STATES = 1024  # a set of blanks with no more joint states than this is drawn exactly
-BLOCK_STATES = 64  # the joint states of a Gibbs block
-COLD_STEPS = 3  # of a chain that starts from nothing
-WARM_STEPS = 1  # of one that goes on from earlier completions
+BLOCK_STATES = 64  # larger sets are Gibbs sampled, in blocks of at most so many joint states
+COLD_STEPS = 3  # Gibbs steps, when there is no earlier completion to start from
+WARM_STEPS = 1  # Gibbs steps, when there is one
 BLANKS_PER_CALL = 5_000  # keeps each kernel call short, so that Ctrl-C gets through
 LEAST_PROBABILITY = 1e-100  # stands in for 0, so that a chain can leave an impossible state
 
@@ -41,11 +41,10 @@ def complete(
     filled = np.tile(cells, copies)
     if start is not None and start.shape != filled.shape:
         raise ValueError(f"start has shape {start.shape}; these cells and copies need {filled.shape}.")
-    dag = network._dag
-    tables = network._tables
+    parts = parts_of(network)
     if cells.dtype.kind == "f":
-        return _complete_gaussian(dag, tables, cells, filled, rng)
-    net = _flatten(dag, tables)
+        return _complete_gaussian(parts.dag, parts.tables, cells, filled, rng)
+    net = _flatten(parts.dag, parts.tables)
     blank = np.ascontiguousarray(cells.T < 0)
     if start is not None:
         filled = np.where(filled < 0, start, filled)
@@ -66,8 +65,9 @@ def complete_experiments(
         return complete(network, table.cells, copies, rng, start)
     filled = np.tile(table.cells, copies)
     designs, which = np.unique(table.intervened, axis=1, return_inverse=True)
+    parts = parts_of(network)
     for index, design in enumerate(designs.T):
-        parents, tables = list(network._dag.parents), list(network._tables)
+        parents, tables = list(parts.dag.parents), list(parts.tables)
         for v in np.flatnonzero(design):  # should a set value be blank, it is drawn as the network would
             own = tables[v]
             parents[v] = ()

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Collection, Mapping
 from math import isfinite, nan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from orderlearn import plots
-from orderlearn.graph import CLEAR, Edge
+from orderlearn.graph import CLEAR, Edge, edges
+from orderlearn.network import frames
+from orderlearn.network.hybrid import report
 from orderlearn.network.hybrid.families import is_measured
+from orderlearn.network.parts import Parts
 from orderlearn.network.storage import family_to_json
 
-if TYPE_CHECKING:
-    from orderlearn.network.model import Network
-
-DRAWS = 4000  # from a model, to place the bars of its histograms
+DRAWS = 4000  # rows are sampled from a model, to choose the bins of its histograms
 
 
 def shares(confidence: pd.DataFrame | None) -> dict[Edge, tuple[float, float]]:
@@ -29,41 +29,37 @@ def still(plot: Callable[..., Any], column: Any, **options: Any) -> str:
 
 
 def live(
-    network: "Network",
-    column: Any,
-    gains: Mapping[Edge, float],
-    undecided: Collection[Edge],
-    early: bool = False,
+    network: Parts, column: Any, gains: Mapping[Edge, float], undecided: Collection[Edge], early: bool = False
 ) -> str:
     """The live picture as HTML, open at `column` unless that is None. An `early` one is a preview."""
     from orderlearn.plots.live import explore
 
-    order = network._dag.order
-    place = {network._columns[v].label: i for i, v in enumerate(order)}
-    parents = network.parents
-    drawn = network._draws(DRAWS) if network._families else None  # type: ignore[attr-defined]
+    order = network.dag.order
+    labels = network.labels
+    place = {v: i for i, v in enumerate(order)}
+    drawn = network.draw(DRAWS) if network.draw else None
     variables = []
     for v in order:
-        about = network._columns[v]
-        family = [place[parent] for parent in parents[about.label]]
+        about = network.columns[v]
+        family = [place[parent] for parent in network.dag.parents[v]]
         variable = explore.Variable(str(about.label), list(map(str, about.states)), family, about.isolated)
         if drawn is None:
-            cases = None if network._cases is None else network._cases[v]
-            variable = variable._replace(table=network._tables[v], cases=cases)
+            cases = None if network.cases is None else network.cases[v]
+            variable = variable._replace(table=network.tables[v], cases=cases)
         else:
-            variable = variable._replace(
-                family=family_to_json(network._families[v]), said=network.describe(about.label)
-            )
+            said = report.describe([network.columns[u] for u in network.dag.family(v)], network.families[v])
+            variable = variable._replace(family=family_to_json(network.families[v]), said=said)
             if is_measured(about):
                 unit = "date" if about.dates else "duration" * (about.kind == "duration")
                 variable = variable._replace(states=[], drawn=drawn[v], unit=unit)
         variables.append(variable)
     rated = shares(network.confidence)
     links = []
-    for edge in network.edges:
+    for parent, child in edges(dict(enumerate(network.dag.parents))):
+        edge = labels[parent], labels[child]
         frequency, direction = rated.get(edge, (None, None))
         gain = gains[edge] if isfinite(gains.get(edge, nan)) else None
         loose = edge in undecided or (direction is not None and direction < CLEAR)
-        links.append(explore.Link(place[edge[0]], place[edge[1]], gain, frequency, direction, loose))
-    centre = None if column is None else order.index(network._number(column))
-    return explore.live(variables, links, network._continuous and drawn is None, centre, early)
+        links.append(explore.Link(place[parent], place[child], gain, frequency, direction, loose))
+    centre = None if column is None else place[frames.position(column, labels)]
+    return explore.live(variables, links, network.continuous and drawn is None, centre, early)

@@ -12,6 +12,7 @@ from IPython.core.formatters import DisplayFormatter
 
 import orderlearn as ol
 from orderlearn.network import picture
+from orderlearn.network.network import parts_of
 from orderlearn.plots.live.explore import Picture
 
 ASIA = ol.datasets.network("asia")
@@ -154,7 +155,7 @@ def test_the_zoom_and_the_keyboard_survive_the_panel_and_the_chips(show):
 
 
 def test_what_was_observed_in_the_preview_is_kept(show):
-    page = show(Picture("early", picture.live(ASIA, None, {}, (), early=True)))
+    page = show(Picture("early", picture.live(parts_of(ASIA), None, {}, (), early=True)))
     observe(page, {"smoke": "yes"})
     for expected in ["✕ smoke = yes"], []:  # but only by the picture that takes its place
         replace = (

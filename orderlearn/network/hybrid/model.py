@@ -17,7 +17,8 @@ from orderlearn.network.hybrid import evidence, inference, report
 from orderlearn.network.hybrid.families import Family, Measurement, is_measured
 from orderlearn.network.hybrid.fitting import fit_families
 from orderlearn.network.hybrid.inference import ENOUGH, FEWEST_DRAWS, MOST_DRAWS, Cases, Hybrid, Points
-from orderlearn.network.model import Network
+from orderlearn.network.network import Network
+from orderlearn.network.parts import Parts
 from orderlearn.table import Column, Table, as_frame, decode, interventions
 from orderlearn.table.notes import counted, quoted
 from orderlearn.table.recoding import Evidence, recode_values, warn
@@ -164,7 +165,7 @@ class Model(Network):
         A measurement's mean runs from `low` to `high`. Another measurement is taken a tenth at a time, and
         `low_at` and `high_at` are the medians of those tenths.
         """
-        return drivers.sampled(self, self._number(column), state)
+        return drivers.sampled(self._parts(), self._number(column), state)
 
     def to_pgmpy(self) -> NoReturn:
         """Other programs have no form for these families."""
@@ -186,6 +187,9 @@ class Model(Network):
     def _write(self, path: str | PathLike[str]) -> None:
         nodes = [{"family": storage.family_to_json(family)} for family in self._families]
         storage.write(path, self._columns, self._dag.parents, nodes, self.confidence)
+
+    def _parts(self) -> Parts:
+        return super()._parts()._replace(families=self._families, draw=self._draws)
 
     def _variables(self) -> str:
         measured = counted(sum(map(is_measured, self._columns)), "measurement")
@@ -278,6 +282,11 @@ class Model(Network):
                 own = self._families[v].given([values[u, None] for u in self._dag.parents[v]])
                 values[v] = own.quantile(rng.random((1, n)))[0]
         return values
+
+
+def rough_posterior(model: Model, values: np.ndarray, target: int) -> np.ndarray:
+    """`posterior` as an array, from coded values [variable, row]. If it samples, it takes few draws."""
+    return model._posterior(Cases(values, values), target, FEWEST_DRAWS)
 
 
 def fit(table: Table, parents: Sequence[Sequence[int]]) -> Model:

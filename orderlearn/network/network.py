@@ -1,4 +1,4 @@
-"""The Network class, and the two ways to get one: fitting and loading."""
+"""The Network class, and fitting its parameters to a table."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -16,14 +16,12 @@ import pandas as pd
 
 from orderlearn import graph
 from orderlearn._runtime.checks import number, whole
-from orderlearn._runtime.files import read_whole
 from orderlearn.network import (
     backoff,
     causes,
     discrete,
     drivers,
     export,
-    foreign,
     frames,
     gaussian,
     joint,
@@ -32,6 +30,7 @@ from orderlearn.network import (
     storage,
 )
 from orderlearn.network.blanks import Dag, TooLarge
+from orderlearn.network.parts import Parts
 from orderlearn.table import BLANK, Column, Table, as_frame, decode
 from orderlearn.table.columns import ANY
 from orderlearn.table.notes import counted, quoted
@@ -62,7 +61,6 @@ class Network:
 
     confidence: pd.DataFrame | None = None  # older pickles lack these two
     _cases: Sequence[np.ndarray] | None = None  # [variable]: the training cases behind each row of its table
-    _families: tuple[Any, ...] = ()  # a Model has these in place of tables
     _set: tuple[Any, ...] = ()  # the columns that `do` has set
 
     def __init__(
@@ -271,7 +269,7 @@ class Network:
         dysp          0.25  0.15  0.83     no     yes  P(yes)
         smoke         0.05  0.30  0.60     no     yes  P(yes)
         """
-        return drivers.drivers(self, self._number(column), state)
+        return drivers.drivers(self._parts(), self._number(column), state)
 
     def predict(self, df: Evidence, column: Any, unseen: str = "error", numbers: bool = False) -> pd.Series:
         """The most probable state of `column` in each row, or its mean. The arguments are as in `posterior`.
@@ -428,9 +426,12 @@ class Network:
         """
         from orderlearn.plots.live.explore import Picture
 
-        live = picture.live(self, column, {}, ())
+        live = picture.live(self._parts(), column, {}, ())
         title = f"<p><b>{type(self).__name__}: {escape(self._summary())}</b></p>"
         return Picture(self._summary(), title + live, partial(picture.still, self.plot, column))
+
+    def _parts(self) -> Parts:
+        return Parts(self._columns, self._dag, self._tables, self._cases, self._continuous, self.confidence)
 
     def _variables(self) -> str:
         return counted(len(self._columns), f"{'Gaussian' if self._continuous else 'discrete'} variable")
@@ -495,7 +496,7 @@ class Network:
         return found
 
     def _case(self, evidence: Evidence, unseen: str) -> np.ndarray:
-        """The cells of evidence that must be one row."""
+        """The coded evidence, which must be a single row."""
         cells, _ = self._cells(evidence, unseen)
         if cells.shape[1] != 1:
             raise ValueError(
@@ -504,14 +505,19 @@ class Network:
         return cells[:, 0]
 
     def _cells(self, data: Evidence, unseen: str, without: int | None = None) -> tuple[np.ndarray, list[Any]]:
-        """What `recode_with_blanks` gives, with one column unread. An isolated column has no density."""
+        """The coded evidence, less the column `without`; and the columns whose blanks count as a state."""
         columns = list(self._columns)
         if without is not None:
             columns[without] = replace(columns[without], states=(ANY,), isolated=True)
         cells, levelled = recode_with_blanks(data, columns, unseen)
-        if self._continuous:
+        if self._continuous:  # a column that was set aside has no density
             cells[[column.isolated for column in columns]] = np.nan
         return cells, levelled
+
+
+def parts_of(network: Network) -> Parts:
+    """The inside of a network, for the rest of the package. It is no method, as users do not need it."""
+    return network._parts()
 
 
 def fit(
@@ -521,7 +527,7 @@ def fit(
 
     Where the table has blanks, each family uses the rows in which all its members are observed.
     A row counts as many times as its weight, unless the child was set in it.
-    With `back_off`, thin rows lean on simpler families.
+    With `back_off`, a parent setting with few cases borrows from the estimates with fewer parents.
 
     >>> from orderlearn.table import encode
     >>> fit(encode(pd.DataFrame({"a": list("xxy"), "b": list("uuv")})), [(), (0,)])
@@ -545,29 +551,3 @@ def fit(
             totals = counts.sum(axis=-1)
         cases.append(np.asarray(totals.round(6)))  # so that ten completions of a row come to one case
     return Network(table.columns, parents, tables, cases)
-
-
-def load(path: str | PathLike[str]) -> Network:
-    """Read a saved network or model, or a discrete network in BIF, XMLBIF, NET or XDSL.
-
-    The format is told from the contents, which may be gzipped.
-
-    >>> import tempfile
-    >>> from orderlearn import datasets
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     datasets.network("asia").save(f"{folder}/asia.json.gz")
-    ...     load(f"{folder}/asia.json.gz")
-    <Network: 8 discrete variables, 8 edges>
-    """
-    try:
-        content = read_whole(path)
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path}. {error}") from error
-    if foreign.format_of(content):
-        return Network(*foreign.read(path, content))
-    columns, parents, parameters, cases, confidence = storage.read(path, content)
-    if isinstance(parameters[0], np.ndarray):
-        return Network(columns, parents, parameters, cases, confidence)
-    from orderlearn.network.hybrid.model import Model  # which is built on this module
-
-    return Model(columns, parents, parameters, confidence)
