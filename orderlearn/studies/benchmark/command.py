@@ -29,13 +29,14 @@ PARTS = {
     "mixed": Part("benchmark-mixed", "mixed.csv"),
     "prediction": Part("benchmark-prediction", "prediction.csv"),
     "gaussian": Part("benchmark-gaussian", "gaussian.csv"),
+    "experiments": Part("benchmark-experiments", "experiments.csv"),
     "speed": Part("benchmark", "runs.csv"),
     "time": Part("benchmark-time", "time.csv"),
 }
 OPENING = (
-    "# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only` with `accuracy`, `mixed`, "
-    "`prediction`, `gaussian`, `speed` or `time` measures one part again, and `--redraw` remakes the page "
-    "from the saved rows. For a table of your own: `orderlearn benchmark --table x.csv --max-parents 3`."
+    f"# Benchmark\n\n`./reproduce.sh benchmark` measures all this. `--only` with `{'`, `'.join(PARTS)}` "
+    "measures one part again, and `--redraw` remakes the page from the saved rows. For a table of your own: "
+    "`orderlearn benchmark --table x.csv --max-parents 3`."
 )
 PER_RUN = ("max_parents", "ess", "seed", "time_limit", "time_cap", "memory_cap")
 
