@@ -1,5 +1,6 @@
 """Which columns an experiment set in which rows."""
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
@@ -38,7 +39,8 @@ def split_cases(frame: pd.DataFrame, weights: Weights, interventions: Interventi
     if unknown := [label for label in set_in if label not in frame.columns.tolist()]:
         raise ValueError(
             f"interventions names {quoted(unknown)}, but the columns are {quoted(frame.columns.tolist())}. "
-            "Leave a row blank if nothing was set in it."
+            "Each row should name the column that was set in it, and be blank if none was. If you have a "
+            "boolean for each row, pass {column: booleans}."
         )
     if counts is not None and not counts.all():
         kept = counts > 0
@@ -57,7 +59,7 @@ def _booleans(label: Hashable, rows: Any, frame: pd.DataFrame) -> np.ndarray:
 
 
 def _named_in_column(frame: pd.DataFrame, label: Any) -> tuple[pd.DataFrame, dict[Hashable, np.ndarray]]:
-    """The frame without this column, whose cells are blank, a label, or a list of labels."""
+    """The frame without this column, whose cells are blank, a label, or several labels."""
     labels = frame.columns.tolist()
     if not isinstance(label, Hashable) or label not in labels:
         shown = repr(label) if isinstance(label, Hashable) else f"a {type(label).__name__}"
@@ -72,7 +74,10 @@ def _named_in_column(frame: pd.DataFrame, label: Any) -> tuple[pd.DataFrame, dic
         is_several = isinstance(cell, list | set | np.ndarray) or (
             isinstance(cell, tuple) and cell not in labels
         )
-        for name in map(v.tidy, cell if is_several else [cell]):
+        names = cell if is_several else [cell]
+        if isinstance(cell, str) and cell.strip() not in spelt:
+            names = re.split("[,;+|]", cell)
+        for name in map(v.tidy, names):
             text = v.spelling(name)
             if text in spelt or not (pd.isna(name) is True or v.is_empty(name) or v.is_marker(name)):
                 if (target := spelt.get(text, name)) not in set_in:

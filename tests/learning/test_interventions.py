@@ -119,7 +119,9 @@ def test_a_row_may_name_several_columns():
     df = naive.frame(codes, ARITIES)
     named = df.assign(set=[df.columns[row].tolist() for row in set_in.T])
     by_booleans = ol.score(df, [], interventions=dict(zip(df, set_in, strict=True)))
-    assert ol.score(named, [], interventions="set") == by_booleans != ol.score(df, [])
+    as_text = named.assign(set=["; ".join(map(str, labels)) or "none" for labels in named.set])
+    for each in (named, as_text):
+        assert ol.score(each, [], interventions="set") == by_booleans != ol.score(df, [])
 
 
 @pytest.mark.parametrize(
