@@ -19,7 +19,7 @@ from orderlearn.network import load as _load_network
 __all__ = ["load", "names", "network"]
 
 _NETWORKS = ("asia", "alarm", "diabetes", "andes")
-_SAMPLED = {  # name: (network, rows)
+SAMPLED = {  # name: (network, rows)
     "alarm1": ("alarm", 100),
     "alarm2": ("alarm", 1_000),
     "alarm3": ("alarm", 10_000),
@@ -45,7 +45,7 @@ def names() -> list[str]:
     >>> names()[:5]
     ['alarm1', 'alarm2', 'alarm3', 'alarm4', 'diabetes']
     """
-    return [*_SAMPLED, *_REAL]
+    return [*SAMPLED, *_REAL]
 
 
 def load(name: str, *, seed: int | None = None, download: bool = False) -> pd.DataFrame:
@@ -63,11 +63,11 @@ def load(name: str, *, seed: int | None = None, download: bool = False) -> pd.Da
     """
     if name not in names():
         raise ValueError(f"There is no data set {name!r}. Choose one of {', '.join(names())}.{_hint(name)}")
-    if name in _SAMPLED:
-        source, rows = _SAMPLED[name]
+    if name in SAMPLED:
+        source, rows = SAMPLED[name]
         df = network(source).sample(rows, 0 if seed is None else seed)
     elif seed is not None:
-        raise ValueError(f"{name} is real data, so it takes no seed. Only {', '.join(_SAMPLED)} do.")
+        raise ValueError(f"{name} is real data, so it takes no seed. Only {', '.join(SAMPLED)} do.")
     elif name == "stress":
         df = _stress(_stress_file(download))
     elif name == "penguins":

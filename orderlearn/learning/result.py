@@ -215,9 +215,8 @@ class Result:
         'They are joined'
         """
         answers = (self._gains, self.undecided, self.confidence, self._doubts, self._discovered)
-        return why.Evidence(self._data("reasons"), self.scoring, self._families, self._rules, *answers).why(
-            a, b
-        )
+        reasons = why.Reasons(self._data("reasons"), self.scoring, self._families, self._rules, *answers)
+        return reasons.why(a, b)
 
     def methods(self) -> str:
         """A paragraph for a paper: all that was done to the table, with the seed, the version and the call.
@@ -260,9 +259,8 @@ class Result:
             )
             labels = list(self.parents)
             chosen = tuple(every[frames.position(label, labels)] for label in ([columns] if one else columns))
-        return validation.validate(
-            self._origin, [c for c in chosen if not c.lag], folds, Run(None, seed, n_jobs, progress)
-        )
+        targets = [column for column in chosen if not column.lag]
+        return validation.validate(self._origin, targets, folds, Run(None, seed, n_jobs, progress))
 
     def explore(self, column: Hashable | None = None) -> "Picture":
         """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.
@@ -293,9 +291,8 @@ class Result:
         """
         from orderlearn import plots
 
-        tiers = [
-            list(tier) for _, tier in pd.Series(list(self.parents), dtype=object).groupby(self._rules.tier)
-        ]
+        labels = pd.Series(list(self.parents), dtype=object)
+        tiers = [list(tier) for _, tier in labels.groupby(self._rules.tier)]
         style: dict[str, Any] = {"strength": self._gains, "undecided": self.undecided}
         style |= {"tiers": tiers if len(tiers) < len(self.parents) else None} | options
         if str(style.get("edge_labels")) == "sign":
@@ -305,9 +302,7 @@ class Result:
             return plots.certainty(self.parents, shares, column=column, only_sure=sure, ax=ax, **style)
         if sure:
             raise ValueError("sure=True needs confidence. Use ol.discover, with some replicates.")
-        if column is None:
-            return plots.network(self.parents, ax=ax, **style)
-        return plots.neighbourhood(self.parents, column, ax=ax, **style)
+        return plots.network(self.parents, column, ax=ax, **style)
 
     def plot_trace(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the best score so far against time.

@@ -8,18 +8,18 @@ from orderlearn.learning.mixed import cases, kinds_of, weights_of
 from orderlearn.scores.features import MEASUREMENT, ranks
 from orderlearn.table import Table
 
-KURTOSIS = 0.75  # less excess kurtosis than this does no harm,
-STANDARD_ERRORS = 3  # and a normal column is mostly within so many standard errors of none
+KURTOSIS = 0.75  # less excess kurtosis than this does no harm
+STANDARD_ERRORS = 3  # a normal column's excess kurtosis is nearly always within so many of zero
 BEYOND_CHANCE = 6  # standard errors: no two unrelated columns are so correlated
-BLOCK = 256  # columns whose correlations are held at once
+COLUMNS_AT_ONCE = 256  # columns whose correlations are held at once
 
 
 def guarded(table: Table, curved: bool = False) -> tuple[Table, list[int]]:
     """The table with heavy-tailed columns replaced by the normal scores of their ranks, and those columns.
 
-    Ranks would bend a link that is linear as it stands. So each such column's closest link is found on ranks,
-    and the columns that have one are left alone if, on the whole, those links are closer still without.
-    Where links may be `curved`, bending does no harm.
+    Ranks would bend a link that is already linear. So we pair each such column with the one most correlated
+    with it on ranks. If the pairs that are beyond chance correlate better on their raw values, in total, they
+    keep those values. Where links may be `curved`, bending does no harm.
     """
     weights = weights_of(table)
     shares = weights / weights.sum()
@@ -39,9 +39,8 @@ def guarded(table: Table, curved: bool = False) -> tuple[Table, list[int]]:
     if curved:
         return replace(table, cells=cells), heavy.tolist()
     ranked = _standardised(cells, shares)
-    partners = np.concatenate(
-        [_closest(ranked, shares, block) for block in np.split(heavy, range(BLOCK, len(heavy), BLOCK))]
-    )
+    batches = np.split(heavy, range(COLUMNS_AT_ONCE, len(heavy), COLUMNS_AT_ONCE))
+    partners = np.concatenate([_closest(ranked, shares, batch) for batch in batches])
     with_ranks, without = (abs((values[heavy] * values[partners]) @ shares) for values in (ranked, plain))
     linked = with_ranks > BEYOND_CHANCE / np.sqrt(cases(table))
     linear = heavy[linked] if without[linked].sum() > with_ranks[linked].sum() else heavy[:0]

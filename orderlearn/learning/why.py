@@ -28,7 +28,7 @@ def _changes(gain: float) -> str:
 
 
 @dataclass
-class Evidence:
+class Reasons:
     """What a result knows of its edges. Its methods take variables by number, apart from `why`."""
 
     table: Table
@@ -120,16 +120,14 @@ class Evidence:
             for old in family
             if old not in rules.required[child]
         }
-        best = max(swaps, key=swaps.__getitem__, default=None)
-        swap = (
-            ""
-            if best is None
-            else f" Putting it in place of {self.arrow(best, child)} {_changes(swaps[best])}."
-        )
-        yield f"Adding {arrow} {_changes(gain)}.{swap}"
+        sentence = f"Adding {arrow} {_changes(gain)}."
+        if swaps:
+            best = max(swaps, key=swaps.__getitem__)
+            sentence += f" Putting it in place of {self.arrow(best, child)} {_changes(swaps[best])}."
+        yield sentence
         if max([gain, *swaps.values()]) > 1e-6:
-            vetting = ", or discover took the gain for an effect of the prior" if self.discovered else ""
-            yield f"So a limit on the search (parents, candidates or time) kept it out{vetting}."
+            pruned = ", or discover took the gain for an effect of the prior" if self.discovered else ""
+            yield f"So a limit on the search (parents, candidates or time) kept it out{pruned}."
 
     def replicates(self, a: int, b: int) -> Iterator[str]:
         if (self.labels[a], self.labels[b]) in self.doubts:

@@ -1,4 +1,4 @@
-"""Tables whose thin rows lean on simpler families: hierarchical back-off.
+"""Hierarchical back-off: a parent setting with few cases borrows from estimates with fewer parents.
 
 Ten parents have far more settings than a table has rows. So the estimate starts from the child's own
 frequencies, and is corrected by each parent alone, then by the first two together, the first three, and so
@@ -15,18 +15,18 @@ import numpy as np
 from scipy.special import gammaln
 
 PRIOR_WEIGHTS = 2.0 ** np.arange(-4, 11)  # in cases
-HALFWAY = 4.0 ** np.arange(4, -1, -1)  # the cases at which a row would be half plain; the first wins a tie
-HEAD_START = 0.25  # cases, so that a row with none is a little plain, and so never quite sure
-SWEEPS = 2  # over the single parents, since each one's correction disturbs the others'
+HALFWAY = 4.0 ** np.arange(4, -1, -1)  # cases at which BDeu gets half the weight; the first wins a tie
+HEAD_START = 0.25  # cases added to each row, so that BDeu always has some weight and no state is ruled out
+SWEEPS = 2  # passes over the single parents, since each one's correction disturbs the others'
 FOLDS = 3
 
 
-class Pools(NamedTuple):
-    """The rows of a table, pooled by their settings of some of the parents."""
+class Groups(NamedTuple):
+    """The rows of a table, grouped by their settings of some of the parents."""
 
     parents: list[int]
-    settings: np.ndarray  # [pool]: as a flat index
-    of_row: np.ndarray  # [row]: its pool
+    settings: np.ndarray  # [group]: as a flat index
+    of_row: np.ndarray  # [row]: its group
 
 
 def estimate(counts: np.ndarray, ess: float) -> np.ndarray:
@@ -44,70 +44,69 @@ def estimate(counts: np.ndarray, ess: float) -> np.ndarray:
     own = _own(rows, ess)
     stages = _stages(rows, np.array(np.nonzero(filled)), arities, own)
     table = np.broadcast_to(own, counts.shape).copy()
-    for pools, ratios in zip(stages, _backed_off(rows, stages, own)[1], strict=True):
-        factor = np.ones([*(r if u in pools.parents else 1 for u, r in enumerate(arities)), states])
-        factor.reshape(-1, states)[pools.settings] = ratios
+    for groups, ratios in zip(stages, _backed_off(rows, stages, own)[1], strict=True):
+        factor = np.ones([*(r if u in groups.parents else 1 for u, r in enumerate(arities)), states])
+        factor.reshape(-1, states)[groups.settings] = ratios
         table *= factor
     pseudo_count = ess / counts.size
     return _blend(_normalised(table), counts, pseudo_count, _halfway(rows, stages, ess, pseudo_count))
 
 
-def _stages(rows: np.ndarray, settings: np.ndarray, arities: list[int], own: np.ndarray) -> list[Pools]:
-    """How each correction pools the counts [row, state], whose parents have `settings` [parent, row]."""
+def _stages(rows: np.ndarray, settings: np.ndarray, arities: list[int], own: np.ndarray) -> list[Groups]:
+    """How each correction groups the counts [row, state], whose parents have `settings` [parent, row]."""
 
-    def pooled(parents: list[int]) -> Pools:
+    def grouped(parents: list[int]) -> Groups:
         keys = np.ravel_multi_index(tuple(settings[parents]), [arities[u] for u in parents])
-        return Pools(parents, *np.unique(keys, return_inverse=True))
+        return Groups(parents, *np.unique(keys, return_inverse=True))
 
-    alone = [pooled([u]) for u in range(len(arities))]
+    alone = [grouped([u]) for u in range(len(arities))]
     if len(alone) == 1:
         return alone
-    alone.sort(key=lambda pools: -_correction(pools, rows, own)[1])  # the most telling parent first
-    ranked = [pools.parents[0] for pools in alone]
-    return alone * SWEEPS + [pooled(sorted(ranked[:size])) for size in range(2, len(ranked) + 1)]
+    alone.sort(key=lambda groups: -_correction(groups, rows, own)[1])  # the most telling parent first
+    ranked = [groups.parents[0] for groups in alone]
+    return alone * SWEEPS + [grouped(sorted(ranked[:size])) for size in range(2, len(ranked) + 1)]
 
 
-def _halfway(rows: np.ndarray, stages: list[Pools], ess: float, pseudo_count: float) -> float:
+def _halfway(rows: np.ndarray, stages: list[Groups], ess: float, pseudo_count: float) -> float:
     """The rate of blending under which held-out cases are most likely."""
     whole = np.ceil(np.minimum(rows, 2.0**53)).astype(np.int64)  # weights make counts fractional
     likelihoods = np.zeros(len(HALFWAY))
     for dealt in np.moveaxis(np.random.default_rng(0).multinomial(whole, [1 / FOLDS] * FOLDS), -1, 0):
         held = rows * (dealt / np.maximum(whole, 1))
         kept = rows - held
-        leaning, _ = _backed_off(kept, stages, _own(kept, ess))
-        blends = _blend(leaning, kept, pseudo_count, HALFWAY[:, None, None])
+        backed_off, _ = _backed_off(kept, stages, _own(kept, ess))
+        blends = _blend(backed_off, kept, pseudo_count, HALFWAY[:, None, None])
         likelihoods += (held * np.log(blends)).sum(axis=(1, 2))
     return HALFWAY[likelihoods.argmax()]
 
 
 def _blend(
-    leaning: np.ndarray, counts: np.ndarray, pseudo_count: float, halfway: np.ndarray | float
+    backed_off: np.ndarray, counts: np.ndarray, pseudo_count: float, halfway: np.ndarray | float
 ) -> np.ndarray:
     cases = counts.sum(axis=-1, keepdims=True) + HEAD_START
-    return (cases * _normalised(counts + pseudo_count) + halfway * leaning) / (cases + halfway)
+    return (cases * _normalised(counts + pseudo_count) + halfway * backed_off) / (cases + halfway)
 
 
 def _backed_off(
-    rows: np.ndarray, stages: list[Pools], own: np.ndarray
+    rows: np.ndarray, stages: list[Groups], own: np.ndarray
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The estimate for these rows, and the ratios by which each stage corrected it."""
     fitted = own
     corrections = []
-    for pools in stages:
-        ratios, _ = _correction(pools, rows, fitted)
-        fitted = _normalised(fitted * ratios[pools.of_row])
+    for groups in stages:
+        ratios, _ = _correction(groups, rows, fitted)
+        fitted = _normalised(fitted * ratios[groups.of_row])
         corrections.append(ratios)
     return fitted, corrections
 
 
-def _correction(pools: Pools, rows: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, float]:
-    """[pool, state]: the posterior mean over the prior mean, which is `fitted`; and the log likelihood."""
-    observed = np.zeros((len(pools.settings), rows.shape[1]))
+def _correction(groups: Groups, rows: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, float]:
+    """[group, state]: the posterior mean over the prior mean, which is `fitted`; and the log likelihood."""
+    observed = np.zeros((len(groups.settings), rows.shape[1]))
     expected = np.zeros_like(observed)
-    np.add.at(observed, pools.of_row, rows)
-    np.add.at(
-        expected, pools.of_row, fitted * (rows.sum(axis=1, keepdims=True) + 1e-9)
-    )  # a fold may have none
+    np.add.at(observed, groups.of_row, rows)
+    sizes = rows.sum(axis=1, keepdims=True) + 1e-9  # in a fold, a row may have no cases
+    np.add.at(expected, groups.of_row, fitted * sizes)
     prior = _normalised(expected)
     cases = observed.sum(axis=1)
     occurs = observed > 0

@@ -57,7 +57,7 @@ def posterior(dag: Dag, tables: Sequence[np.ndarray], cells: np.ndarray, target:
 def unfounded(
     dag: Dag, tables: Sequence[np.ndarray], cases: Sequence[np.ndarray], cells: np.ndarray, target: int
 ) -> np.ndarray:
-    """[row]: does over half of the posterior's weight pass through rows of tables that had no `cases`?"""
+    """[row]: does over half of the posterior rest on parent settings that had no training `cases`?"""
     flags = np.zeros(cells.shape[1], bool)
     founded: dict[int, np.ndarray] = {}
     for gap, rows in gaps_around(dag, cells < 0, target).items():

@@ -105,9 +105,8 @@ def drawn(column: Column, codes: np.ndarray, rng: np.random.Generator) -> Any:
     if ranges is None:
         return None
     low, mean, high = ranges[codes].T
-    middle = np.divide(mean - low, high - low, out=np.full(len(codes), 0.5), where=high > low).clip(
-        1e-9, 1 - 1e-9
-    )
+    middle = np.divide(mean - low, high - low, out=np.full(len(codes), 0.5), where=high > low)
+    middle = middle.clip(1e-9, 1 - 1e-9)
     nearer = np.minimum(middle, 1 - middle)
     return typed(column, low + (high - low) * rng.beta(middle / nearer, (1 - middle) / nearer))
 

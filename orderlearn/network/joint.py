@@ -31,7 +31,7 @@ def sample(dag: Dag, tables: Tables, case: np.ndarray, rows: int, rng: np.random
 def marginals(
     dag: Dag, tables: Tables, case: np.ndarray, cases: Tables | None = None
 ) -> tuple[list[np.ndarray], list[int]]:
-    """Each variable's distribution, and those whose table is read mostly in rows that had no `cases`."""
+    """Each variable's distribution; and the variables whose likely parent settings had no training cases."""
     cliques = _posterior(dag, tables, case, wanted=dag.order)
     turn = {v: i for i, v in enumerate(cliques)}
 
@@ -56,7 +56,7 @@ def marginals(
 
 
 def one_by_one(dag: Dag, tables: Tables, case: np.ndarray) -> list[np.ndarray]:
-    """The same distributions, slowly. Each needs only its own ancestors, which may fit where all do not."""
+    """The same distributions, one elimination each. It is slower, but may need far less memory."""
     return [
         discrete.posterior(dag, tables, case[:, None], v)[0] if case[v] < 0 else _certain(table, case[v])
         for v, table in enumerate(tables)

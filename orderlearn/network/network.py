@@ -410,12 +410,9 @@ class Network:
         if str(options.get("edge_labels")) == "sign":
             options["edge_labels"] = self.signs
         if self.confidence is not None:
-            return plots.certainty(
-                self.parents, picture.shares(self.confidence), column=label, ax=ax, **options
-            )
-        if column is None:
-            return plots.network(self.parents, ax=ax, **options)
-        return plots.neighbourhood(self.parents, label, ax=ax, **options)
+            shares = picture.shares(self.confidence)
+            return plots.certainty(self.parents, shares, column=label, ax=ax, **options)
+        return plots.network(self.parents, label, ax=ax, **options)
 
     def explore(self, column: Any = None) -> "Picture":
         """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.
@@ -498,10 +495,8 @@ class Network:
     def _case(self, evidence: Evidence, unseen: str) -> np.ndarray:
         """The coded evidence, which must be a single row."""
         cells, _ = self._cells(evidence, unseen)
-        if cells.shape[1] != 1:
-            raise ValueError(
-                f"Give one case, such as {{column: value}}, not {counted(cells.shape[1], 'row')}."
-            )
+        if (rows := cells.shape[1]) != 1:
+            raise ValueError(f"Give one case, such as {{column: value}}, not {counted(rows, 'row')}.")
         return cells[:, 0]
 
     def _cells(self, data: Evidence, unseen: str, without: int | None = None) -> tuple[np.ndarray, list[Any]]:

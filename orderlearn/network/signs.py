@@ -8,8 +8,8 @@ from orderlearn.graph import Edge
 from orderlearn.table import BLANK, Column
 from orderlearn.table.values import as_number
 
-MOSTLY = 0.8  # the share of a child's movement that must go one way; thin rows of a table are noisy
-TRUTH = {"no": 0, "n": 0, "false": 0, "yes": 1, "y": 1, "true": 1}
+MOSTLY = 0.8  # the share of a child's movement that must go one way; rare parent settings are noisy
+NO_AND_YES = {"no": 0, "n": 0, "false": 0, "yes": 1, "y": 1, "true": 1}
 
 
 def signs(
@@ -50,5 +50,5 @@ def in_order(column: Column) -> list[int]:
     states = {code: state for code, state in enumerate(column.states) if state != BLANK}
     if column.edges or column.categorical == "ordered":
         return list(states)
-    values = {code: TRUTH.get(str(state).casefold(), as_number(state)) for code, state in states.items()}
+    values = {code: NO_AND_YES.get(str(state).casefold(), as_number(state)) for code, state in states.items()}
     return [] if None in values.values() else sorted(values, key=lambda code: values[code] or 0)

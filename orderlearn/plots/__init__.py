@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from orderlearn.plots.graphs import certainty, confidence, difference, neighbourhood, network
+    from orderlearn.plots.graphs import certainty, confidence, difference, network
     from orderlearn.plots.notebook import to_html
     from orderlearn.plots.traces import trace
 
-__all__ = ["certainty", "confidence", "difference", "neighbourhood", "network", "to_html", "trace"]
+__all__ = ["certainty", "confidence", "difference", "network", "to_html", "trace"]
 
 
 def __getattr__(name: str) -> Any:

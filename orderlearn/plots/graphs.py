@@ -1,9 +1,9 @@
-"""The pictures of networks: each chooses nodes, pens and a key, and leaves the rest to the canvas.
+"""The pictures of networks: each chooses nodes, line styles (pens) and a legend, for the canvas to draw.
 
 Their `options` are those of `look.plot_options`.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -20,6 +20,7 @@ MOST_NEIGHBOURS = 30
 
 def network(
     parents: Parents,
+    column: Any = None,
     *,
     strength: Mapping[Edge, float] | None = None,
     undecided: Iterable[Edge] = (),
@@ -29,37 +30,26 @@ def network(
 ) -> Axes:
     """Draw a network, with stronger edges wider and undecided ones dashed.
 
+    With a `column`, draw only its Markov blanket: its parents, its children and their other parents.
+
     >>> ax = network({"rain": (), "wet": ("rain",)}, undecided=[("rain", "wet")])
     >>> [text.get_text() for text in ax.texts]
     ['rain', 'wet']
     """
-    pens, key = _pens(edges(parents), strength, undecided)
-    return draw(topological_order(parents), pens, key, plot_options(parents, **options), title=title, ax=ax)
+    nodes, drawn, style = _shown(parents, column, strength)
+    sure, loose, unsure = Pen(), Pen(BLUE, dashes=DASHED, hollow=True), set(undecided)
+    pens = {edge: loose if edge in unsure else sure for edge in drawn}
+    key = {"direction undecided": loose} if loose in pens.values() else {}
+    look = plot_options(parents, **options)
+    return draw(nodes, *_widened(pens, key, strength), look, title=title, ax=ax, **style)
 
 
-def neighbourhood(
-    parents: Parents,
-    column: Any,
-    *,
-    strength: Mapping[Edge, float] | None = None,
-    undecided: Iterable[Edge] = (),
-    ax: Axes | None = None,
-    **options: Any,
-) -> Axes:
-    """Draw one variable's Markov blanket: its parents, its children and their other parents.
-
-    >>> ax = neighbourhood({"a": (), "b": ("a",), "c": ("b",)}, "a")
-    >>> [text.get_text() for text in ax.texts]
-    ['a', 'b']
-    """
-    nodes, inner, style = _blanket(parents, column, strength)
-    return draw(nodes, *_pens(inner, strength, undecided), plot_options(parents, **options), ax=ax, **style)
-
-
-def _blanket(
+def _shown(
     parents: Parents, column: Any, strength: Mapping[Edge, float] | None
 ) -> tuple[list[Any], list[Edge], dict[str, Any]]:
-    """The nodes and edges of a variable's neighbourhood, and how `draw` is to set it off."""
+    """The nodes and edges of the network or of one column's Markov blanket, and arguments for `draw`."""
+    if column is None:
+        return topological_order(parents), edges(parents), {"remark": ""}
     if column not in parents:
         names = {str(node): node for node in parents}
         close = [names[text] for text in get_close_matches(str(column), names)] or list(parents)[:5]
@@ -74,15 +64,6 @@ def _blanket(
     nodes = [node for node in topological_order(parents) if node in shown]
     fills = dict.fromkeys(shown - family, "white") | {column: FOCUS}
     return nodes, inner, {"fills": fills, "remark": remark}
-
-
-def _pens(
-    drawn: Sequence[Edge], strength: Mapping[Edge, float] | None, undecided: Iterable[Edge]
-) -> tuple[dict[Edge, Pen], dict[str, Pen]]:
-    sure, loose, unsure = Pen(), Pen(BLUE, dashes=DASHED, hollow=True), set(undecided)
-    pens = {edge: loose if edge in unsure else sure for edge in drawn}
-    key = {"direction undecided": loose} if loose in pens.values() else {}
-    return _widened(pens, key, strength)
 
 
 def _widened(
@@ -191,10 +172,7 @@ def certainty(
     sure = {edge for edge in frequency if frequency[edge] >= SURE}
     if only_sure:
         parents = {child: [p for p in family if (p, child) in sure] for child, family in parents.items()}
-    nodes, drawn = topological_order(parents), edges(parents)
-    style: dict[str, Any] = {"remark": ""}
-    if column is not None:
-        nodes, drawn, style = _blanket(parents, column, strength or frequency)
+    nodes, drawn, style = _shown(parents, column, strength or frequency)
     hidden = f" Doubtful edges not shown: {len(shares) - len(sure):,}." if only_sure else ""
     style["remark"] = f"Sure: found in at least {SURE:.0%} of the replicates.{hidden} {style['remark']}"
     names = [

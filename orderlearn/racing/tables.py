@@ -66,8 +66,8 @@ def _name(table: Any, number: int) -> str:
 
 def _dataset(table: Any, truth: Any, test: Any, scoring: Score | None, optimum: Any) -> Dataset:
     if isinstance(table, str) and table in datasets.names():
-        if truth is None and table in datasets._SAMPLED:
-            truth = datasets.network(datasets._SAMPLED[table][0])
+        if truth is None and table in datasets.SAMPLED:
+            truth = datasets.network(datasets.SAMPLED[table][0])
         table = datasets.load(table)
     elif isinstance(table, str) and not Path(table).expanduser().exists():
         raise ValueError(f"The table {table!r} is neither a file nor one of {', '.join(datasets.names())}.")

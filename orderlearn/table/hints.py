@@ -31,7 +31,7 @@ MATRIX = Note(
     "grave",
 )
 
-ENOUGH = 2_000  # rows, or blanks of one column, that show either sign; looking at more only costs time
+INSPECTED = 2_000  # at most so many rows, or blanks of a column, are looked at; more only cost time
 EMPTIEST = 50  # columns whose blanks are compared in pairs
 
 _COUNT_LABEL = re.compile(r"(n|num|number)([\W_](of[\W_])?(cases|obs|rows))?|counts?|cases")
@@ -54,7 +54,7 @@ def shape_notes(frame: pd.DataFrame) -> list[str]:
         return [MATRIX]
     in_column = not numeric[0] or bool(_GENE_LABEL.fullmatch(str(frame.columns[0])))
     names = pd.Index(frame.iloc[:, 0]) if in_column else frame.index
-    sample = names[:ENOUGH].tolist()
+    sample = names[:INSPECTED].tolist()
     if (not in_column and names.dtype.kind != "O") or len(set(map(str, sample))) <= len(sample) / 2:
         return []
     remedy = f"pass {to_read_table('transpose=True')}" + ("" if in_column else ", or use df.T")
@@ -68,7 +68,7 @@ def shape_notes(frame: pd.DataFrame) -> list[str]:
 
 
 def _has_genes(names: pd.Index) -> bool:
-    return any(_GENE.fullmatch(str(name)) for name in names[: 25 * ENOUGH].tolist())
+    return any(_GENE.fullmatch(str(name)) for name in names[: 25 * INSPECTED].tolist())
 
 
 def _is_symmetric(square: pd.DataFrame) -> bool:
@@ -86,7 +86,7 @@ def note_shared_blanks(
     chosen = sorted(gappy, key=lambda index: -blanks[index])[:EMPTIEST]
     if len(chosen) < 2:
         return
-    step = 1 + blanks[chosen[0]] // ENOUGH
+    step = 1 + blanks[chosen[0]] // INSPECTED
     blank = np.array([cells[index, ::step] for index in chosen]) < 0
     cases = np.ones(blank.shape[1]) if repeats is None else repeats[::step]
     several = np.flatnonzero(blank.sum(axis=0, dtype=np.int8) > 1)
@@ -103,7 +103,7 @@ def note_shared_blanks(
 
 def note_decided_blanks(table: Table, notes: Notes) -> None:
     """Note a column that is blank just where another has certain states, or lies beyond some value."""
-    values = table.take(np.arange(0, table.rows, 1 + table.rows // ENOUGH)).values
+    values = table.take(np.arange(0, table.rows, 1 + table.rows // INSPECTED)).values
     blanks = np.isnan(values)
     fewer = np.minimum(blanks.sum(axis=1), (~blanks).sum(axis=1))
     for index in [index for index in np.argsort(-fewer)[:EMPTIEST] if fewer[index] >= FEW]:
@@ -136,9 +136,9 @@ def note_counts(frame: pd.DataFrame, columns: list[Column], cells: np.ndarray, n
         if label in ("freq", "frequency"):  # which may be in hertz
             others = [i for i, other in enumerate(columns) if i != index and not other.isolated]
             measured = any(columns[i].edges or columns[i].continuous for i in others)
-            named = not measured and not pd.DataFrame(cells[others, :ENOUGH].T).duplicated().any()
-        if named or (column is columns[-1] and _are_combinations(columns[:-1], cells[:-1, :ENOUGH])):
-            numbers = v.plain_numbers(frame.iloc[:ENOUGH, index].array)
+            named = not measured and not pd.DataFrame(cells[others, :INSPECTED].T).duplicated().any()
+        if named or (column is columns[-1] and _are_combinations(columns[:-1], cells[:-1, :INSPECTED])):
+            numbers = v.plain_numbers(frame.iloc[:INSPECTED, index].array)
             if numbers is not None and (numbers == np.abs(np.rint(numbers))).all() and numbers.max() > 1:
                 notes.add(COUNTS, column.label)
 

@@ -114,7 +114,7 @@ def describe(
         variables.append(Variable(replace(column, blanks=(*column.blanks, *sorted(asked))), cells))
     if weights is None:
         first = [np.zeros(len(frame), int) if each.column.numeric else each.cells for each in variables]
-        first_rows = np.array([cells[: hints.ENOUGH] for cells in first])
+        first_rows = np.array([cells[: hints.INSPECTED] for cells in first])
         hints.note_counts(frame, [each.column for each in variables], first_rows, notes)
     return Described(variables, weights, (*said, *notes.sentences()))
 

@@ -15,10 +15,10 @@ from orderlearn.scores.exhaustive import all_ranked
 from orderlearn.scores.settings import BDeu
 from orderlearn.table import encode
 
-Menu = dict[str, dict[tuple[str, ...], float]]  # {child: {parents: score}}
+FamilyScores = dict[str, dict[tuple[str, ...], float]]  # {child: {parents: score}}
 
 
-def every_family(df: pd.DataFrame, max_parents: int) -> Menu:
+def every_family(df: pd.DataFrame, max_parents: int) -> FamilyScores:
     """The BDeu score of every parent set of every column, smaller sets first.
 
     >>> list(every_family(pd.DataFrame({"a": list("xxyy"), "b": list("uuvv")}), 1)["b"])
@@ -33,14 +33,14 @@ def every_family(df: pd.DataFrame, max_parents: int) -> Menu:
     return menu
 
 
-def ranked_families(df: pd.DataFrame, max_parents: int, candidates: int | None = None) -> Menu:
+def ranked_families(df: pd.DataFrame, max_parents: int, candidates: int | None = None) -> FamilyScores:
     """The families that ordering search keeps after pruning, best first.
 
     >>> list(ranked_families(pd.DataFrame({"a": list("xxyy"), "b": list("uvuv")}), 1)["b"])
     [()]
     """
     labels = list(df)
-    menu: Menu = {label: {} for label in labels}
+    menu: FamilyScores = {label: {} for label in labels}
     families = all_ranked(prepare(df, "bdeu", max_parents, candidates), Clock())
     for v, family, score in zip(*families.scored(), strict=True):
         menu[labels[v]][named(family, labels)] = float(score)
@@ -54,13 +54,13 @@ def within_reach(df: pd.DataFrame, edges: Sequence[tuple[str, str]], count: int)
     >>> within_reach(df, [("a", "b"), ("c", "b")], 1)
     [('a', 'b')]
     """
-    pools = pools_for(prepare(df), Clock(), count)
+    candidates = pools_for(prepare(df), Clock(), count)
     at = list(df).index
-    return [(parent, child) for parent, child in edges if at(parent) in pools[at(child)]]
+    return [(parent, child) for parent, child in edges if at(parent) in candidates[at(child)]]
 
 
 def numbered(menu: Mapping[str, Mapping[tuple[str, ...], float]]) -> Families:
-    """A menu in the arrays that the searches work on. Variable i is the menu's key i.
+    """{child: {parents: score}} as the arrays that the searches work on. Variable i is child i.
 
     >>> numbered({"a": {(): 0}, "b": {(): 0, ("a",): 2}}).scores.tolist()
     [0.0, -inf, 2.0, 0.0, -inf]

@@ -15,7 +15,7 @@ from orderlearn.plots.canvas import BLUE, GREY, VERMILION
 from orderlearn.scores.files import LocalScores
 from orderlearn.search.auto import insertion
 from orderlearn.search.published import OrderingSearch
-from orderlearn.teaching.families import Menu, named, numbered
+from orderlearn.teaching.families import FamilyScores, named, numbered
 
 
 class Outcome(NamedTuple):
@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
     scores: pd.Series
 
 
-def swapped(menu: Menu, method: OrderingSearch, rounds: int, swaps: int, seed: int = 0) -> Outcome:
+def swapped(menu: FamilyScores, method: OrderingSearch, rounds: int, swaps: int, seed: int = 0) -> Outcome:
     """Run the paper's search for `rounds` of so many `swaps`, or until it converges.
 
     >>> swapped({"a": {(): 0}, "b": {(): 0, ("a",): 2}}, OrderingSearch(), 1, 5).order
@@ -41,11 +41,11 @@ def swapped(menu: Menu, method: OrderingSearch, rounds: int, swaps: int, seed: i
     return _outcome(list(menu), search.state.best_order, search.best().parents, scores)
 
 
-def kicked(menu: Menu, kicks: int, grants: bool, seed: int = 0) -> Outcome:
-    """Climb by insertion. Then kick, climb again and keep the result unless it is worse, so many times.
+def kicked(menu: FamilyScores, kicks: int, grants: bool, seed: int = 0) -> Outcome:
+    """Iterated local search: perturb, climb by insertion, and keep the result unless it is worse.
 
-    A kick moves a random variable to a random place. With `grants`, a variable that has a better family
-    is granted one instead.
+    Each of the `kicks` (perturbations) moves a random variable to a random place. With `grants`, a variable
+    that has a better family is granted one instead.
 
     >>> kicked({"a": {(): 0}, "b": {(): 0, ("a",): 2}}, 0, grants=False).order
     ['a', 'b']
@@ -68,7 +68,7 @@ def kicked(menu: Menu, kicks: int, grants: bool, seed: int = 0) -> Outcome:
     return _outcome(list(menu), best.order, families.parents[best.choice], scores)
 
 
-def granted(menu: Menu, order: Sequence[str], child: str, parents: Sequence[str]) -> list[str]:
+def granted(menu: FamilyScores, order: Sequence[str], child: str, parents: Sequence[str]) -> list[str]:
     """The ordering after `child` is granted these parents, which must be one of its families.
 
     >>> granted({"a": {(): 0}, "b": {(): 0, ("a",): 2}}, "ba", "b", ["a"])
@@ -117,17 +117,13 @@ def draw_chain(
         drawn = [edge for edge, its in zip(edges, kinds, strict=True) if its == kind]
         pen: dict[str, Any] = {"color": colour, "ls": dashes, "lw": width}
         for a, b in drawn:
-            ax.add_patch(
-                _arrow(place[b], place[a], pen) if kind == "reversed" else _arrow(place[a], place[b], pen)
-            )
+            tail, head = (b, a) if kind == "reversed" else (a, b)
+            ax.add_patch(_arrow(place[tail], place[head], pen))
         ax.plot([], [], label=f"{kind} ({len(drawn)})", **pen)
     ax.plot(*np.transpose(list(place.values())), "o", color="black", ms=2)
     ax.set_yticks(range(len(rows)), rows, fontsize=8)
-    ax.set(
-        xlabel="hour",
-        xlim=(-0.5, max(hour for hour, _ in place.values()) + 0.1),
-        ylim=(len(rows) - 0.5, -0.5),
-    )
+    last_hour = max(hour for hour, _ in place.values())
+    ax.set(xlabel="hour", xlim=(-0.5, last_hour + 0.1), ylim=(len(rows) - 0.5, -0.5))
     ax.set_title(title, loc="left", fontsize=11)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9)

@@ -136,13 +136,13 @@ def test_strength_sets_width_and_undecided_edges_are_dashed():
 def test_neighbourhood_is_the_markov_blanket():
     parents = chain(["grandparent", "parent", "me", "child", "grandchild"])
     parents |= {"spouse": (), "child": ("me", "spouse")}
-    assert set(shown(plots.neighbourhood(parents, "me"))) == {"parent", "me", "child", "spouse"}
+    assert set(shown(plots.network(parents, "me"))) == {"parent", "me", "child", "spouse"}
     with pytest.raises(ValueError, match="column='spose'.*'spouse'"):
-        plots.neighbourhood(parents, "spose")
+        plots.network(parents, "spose")
 
 
 def test_a_hub_keeps_its_strongest_children():
-    ax = plots.neighbourhood(GRAPHS["star"], 0, strength={(0, i): i for i in range(1, 40)})
+    ax = plots.network(GRAPHS["star"], 0, strength={(0, i): i for i in range(1, 40)})
     assert set(shown(ax)) == {"0", *map(str, range(10, 40))}
     assert "Not shown: 9 " in remark(ax)
 
