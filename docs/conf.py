@@ -46,7 +46,7 @@ SECTIONS = {
     "docs/experiments",
     "The best score": "docs/learning docs/proofs docs/racing notebooks/your-own-search",
     "Your table": "docs/tables docs/files docs/blanks docs/weights docs/screening docs/series",
-    "Using a network": "docs/networks docs/predicting docs/pictures docs/comparing docs/saving",
+    "Using a network": "docs/model docs/networks docs/predicting docs/pictures docs/comparing docs/saving",
     "Running it": "docs/running docs/command docs/scikit-learn",
     "The code": "docs/reference docs/code docs/algorithm",
     "Measurements": "results/README docs/reproduction results/benchmark/README docs/performance data/README",

@@ -10,12 +10,14 @@ from orderlearn.learning import em, warmup
 from orderlearn.learning.mixed import weights_of
 from orderlearn.learning.preparation import THREE, limit_of, prepare
 from orderlearn.scores.files import LocalScores
+from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
 from orderlearn.scores.sets import falling
 from orderlearn.scores.settings import Mixed, Score
 from orderlearn.scores.subsets import subsets
 from orderlearn.search.auto.brief import BriefSearch
 from orderlearn.search.auto.shortlist import ShortlistSearch
+from orderlearn.search.exact import ExactSearch
 from orderlearn.search.method import Method, Shape
 from orderlearn.search.run import Run
 from orderlearn.search.vetting import vetted
@@ -92,12 +94,20 @@ def solve(data: Table | LocalScores, plan: Plan, run: Run) -> Solution:
 def _search(data: Table | LocalScores, plan: Plan, run: Run, rival: Any = None) -> tuple[Solution, float]:
     """The best network, which is no worse than the `rival`; and how much better it is."""
     problem = prepare(data, plan.scoring, plan.max_parents, plan.candidates, plan.knowledge)
+    scorers = getattr(problem.scorer, "scorers", [problem.scorer])
+    hasty = [
+        each for each in scorers if isinstance(each, MixedScorer) and each.shares[0] and each.category.any()
+    ]
+    for each in hasty:
+        each.short_cut = not isinstance(plan.method, ExactSearch)
     if rival is not None:
         sets = pad(rival, problem.width)
         run.offer(sets, problem.score(sets))
     to_beat = run.score
     run.solve(problem, plan.method.search)
     found = Solution(data, plan.scoring, problem, run.parents, run.stopped, run.bound, run.trace)
+    if any(each.short_cut for each in hasty):  # it may have lost a family, so nothing was proved
+        found = found._replace(stopped="converged" if found.finished else found.stopped, bound=None)
     if not found.finished and plan.guessing:
         spare = [*([pad(plan.draft)] if plan.draft else []), _guess(data, problem)]
         found = found._replace(parents=max([found.parents, *spare], key=problem.score))

@@ -8,7 +8,7 @@ from scipy.special import rel_entr
 
 from orderlearn.network import discrete, frames, gaussian, joint
 from orderlearn.network.blanks import Dag, TooLarge
-from orderlearn.network.hybrid.evidence import in_units
+from orderlearn.network.hybrid.evidence import in_units, rounded
 from orderlearn.network.hybrid.families import is_measured
 from orderlearn.network.parts import Parts
 from orderlearn.table import BLANK, Column
@@ -56,7 +56,7 @@ def sampled(model: Parts, target: int, state: Any) -> pd.DataFrame:
             means[:] = outcome.mean()
         ends = [means.idxmin(), means.idxmax()]
         if is_measured(column):
-            at = in_units(column, np.array([np.median(x[groups == end]) for end in ends]))
+            at = in_units(column, rounded([np.median(x[groups == end]) for end in ends], np.ptp(x)))
         else:
             at = [column.states[end] for end in ends]
         low, high = in_units(about, means[ends].to_numpy())

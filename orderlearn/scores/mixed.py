@@ -38,6 +38,8 @@ BLOCK = 3  # features of a column of numbers, in its block
 class MixedScorer(Scorer):
     """The score depends on which member is the child. So the parents' term holds all of it, by its role."""
 
+    short_cut = True  # whether `extend` may pass over a category's regression, which a proof must not
+
     def __init__(self, cells: np.ndarray, kinds: np.ndarray, weights: np.ndarray, score: Mixed) -> None:
         cells, weights = _merged(cells, weights)
         n, rows = len(cells), float(weights.sum())
@@ -138,8 +140,8 @@ class MixedScorer(Scorer):
         """The additive gains. A regression flatters a category with sharp or rare states, so it is checked.
 
         It may claim its true likelihood and a standard error more, so that equivalent networks still tie
-        where links are gentle. The check is spared where the bins win anyway. So it is where the regression
-        does no better than `to_beat`, which is that of a smaller family: there the regression is left out.
+        where links are gentle. The check is skipped where the bins win anyway. As a short cut, a regression
+        that gains no more than `to_beat`, the unchecked gain of a subset, is left out without a check.
         """
         explained, cost = self._gains(self.additive, children, sets)
         doubtful = self.category[children] & (cost > 0) & (explained - cost > bins)
@@ -195,6 +197,7 @@ class MixedScorer(Scorer):
         binned[(whole.repeat(limits, axis=0) == added[:, None]).any(axis=1)] = -np.inf
         grown[np.arange(len(grown)), sizes(grown)] = added
         to_beat = np.subtract(*self._gains(self.additive, children, sets)).repeat(limits)
+        to_beat = to_beat if self.short_cut else -np.inf
         terms[wanted] = -self._scores(children.repeat(limits), grown, binned, to_beat)
         return terms
 

@@ -239,3 +239,13 @@ def test_both_themes_and_no_scripts(show):
     assert sorted(still.locator("svg text").all_text_contents()) == sorted(ASIA.parents)
     assert still.locator("polyline").count() == 8 and still.get_by_text("trust the notebook").is_visible()
     assert not show(picture).get_by_text("trust the notebook").is_visible()
+
+
+@pytest.mark.parametrize(("network", "setting"), [(ASIA, {"either": "yes"}), (gaussian(), {"crop": 12})])
+def test_setting_a_variable_is_do(network, setting, show):
+    page = show(network.explore())
+    observe(page, setting)
+    page.get_by_role("button", name="Set ").click()
+    check_figures(page, network.do(setting), setting)
+    page.get_by_role("button", name="Set ").click()
+    check_figures(page, network, setting)

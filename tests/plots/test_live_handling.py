@@ -30,7 +30,7 @@ def test_a_gaussian_network_reads_refuses_and_warns_of_typed_values(show):
     ]:
         field.fill(text)
         field.press("Enter")
-        assert page.locator("#chips").inner_text() == f"✕ rain = {chip}"
+        assert page.locator(".chip").inner_text() == f"✕ rain = {chip}"
         assert said in page.locator("#message").inner_text()
     field.hover()
     before = page.evaluate("scrollY")
@@ -162,7 +162,7 @@ def test_what_was_observed_in_the_preview_is_kept(show):
             "html => document.body.replaceChildren(document.createRange().createContextualFragment(html))"
         )
         page.evaluate(replace, ASIA.explore().html)
-        assert page.locator("#chips button").all_inner_texts() == expected
+        assert page.locator(".chip").all_inner_texts() == expected
 
 
 def test_a_notebook_keeps_a_still_picture_for_export():

@@ -47,7 +47,7 @@ def give(page, evidence):
 
 
 def chips(page):
-    return [text[2:] for text in page.locator("#chips button").all_inner_texts()]
+    return [text[2:] for text in page.locator(".chip").all_inner_texts()]
 
 
 @pytest.mark.parametrize("evidence", QUESTIONS, ids=str)
@@ -155,3 +155,16 @@ def test_a_result_shows_its_model(show):
     page = show(found.explore())
     observe(page, {"size": -1.5})
     assert answers(page)["area"][0] == pytest.approx(2.25, abs=0.2)
+
+
+def test_setting_a_value_is_do(model, picture, show):
+    page = show(picture)
+    observe(page, {"size": 1.5, "sold": "yes"})
+    page.get_by_role("button", name="Set size").click()
+    with pytest.warns(UserWarning):  # of an arrow that could point either way
+        done = model.do({"size": 1.5})
+    assert_close(answers(page), by_weighting(done, {"sold": "yes"}, 100_000), model)
+    assert (
+        page.locator(".link.cut").count() == 1
+        and "arrows are causes" in page.locator("#message").inner_text()
+    )

@@ -119,3 +119,17 @@ def test_every_method_finds_the_optimum(score, method):
     plain = naive.all_families(lambda v, s: mixed.families(np.array([v]), pad([s]))[0], 5, 2)
     assert result.score == approx(naive.optimum(plain)) == ol.score(df, result.parents, score)
     assert result.network.sample(3, seed=0).shape == (3, 5)
+
+
+def test_a_proof_takes_no_short_cut():
+    proving = scorer(Mixed())
+    proving.short_cut = False
+    sets, limits = pad([(2,), (3,)], 3), np.array([5, 5])
+    extended = -proving.extend(sets, proving.roles[[1, 1]], limits).reshape(2, 5)
+    for (first, *_), scores in zip(sets, extended, strict=True):
+        others = [v for v in range(5) if v not in (1, first)]
+        assert scores[others] == approx(proving.families(np.ones(3, int), pad([(first, v) for v in others])))
+    df = pd.DataFrame(cells().T).astype({1: str})
+    exact, auto = (ol.learn(df, method, "mixed", n_jobs=1) for method in ("exact", "auto"))
+    assert (exact.stopped, auto.stopped, auto.bound) == ("optimal", "converged", None)
+    assert exact.score >= auto.score - 1e-6

@@ -99,6 +99,12 @@ def in_units(column: Column, numbers: np.ndarray, spread: bool = False) -> Any:
     return pd.to_datetime(numbers.round(), unit="s") if column.dates else numbers
 
 
+def rounded(numbers: Any, reach: float) -> np.ndarray:
+    """To three digits of the `reach` over which such numbers run."""
+    digits = 2 - int(np.floor(np.log10(reach or 1)))
+    return np.array([round(float(x), digits) for x in numbers])
+
+
 def spelt(column: Column, numbers: np.ndarray) -> list[str]:
-    """The same, as short text."""
+    """Numbers, dates or durations as short text."""
     return [f"{x:,.6g}" if isinstance(x, float) else str(x) for x in in_units(column, numbers)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from orderlearn.graph import Edge
 from orderlearn.network import frames
-from orderlearn.network.hybrid.evidence import spelt
+from orderlearn.network.hybrid.evidence import rounded, spelt
 from orderlearn.network.hybrid.families import Categorical, Family, Measurement, Predictor, is_measured
 from orderlearn.network.hybrid.inference import Hybrid
 from orderlearn.network.signs import in_order, sign_of
@@ -25,8 +25,7 @@ def varied(net: Hybrid, child: int, parent: int, usual: np.ndarray) -> tuple[np.
         settings = np.arange(family.states, dtype=float)
     else:
         settings = np.unique(np.quantile(usual[parent], PERCENTILES, method="nearest"))
-        digits = 2 - int(np.floor(np.log10(np.ptp(settings) or 1)))
-        settings = np.array([round(setting, digits) for setting in settings.tolist()])
+        settings = rounded(settings, np.ptp(settings))
     given = [settings[:, None] if u == parent else usual[u, None] for u in net.dag.parents[child]]
     return settings, net.families[child].given(given)
 

@@ -12,6 +12,7 @@ const PHONE = 600; // in a narrower picture, the panel lies below the stage
 const BUSY = 2.5; // links for each variable, beyond which arrows cannot be traced
 const NAMED_DOTS = 16;
 const FAR = 0.5; // of a column's range in the table: evidence farther outside it gets a warning
+const ASSUMED = "Setting a variable assumes that arrows are causes, and that no common cause is missing.";
 const FAILURES = {
   impossible: "Impossible: the network gives these observations together no chance. Take one back.",
   sampling: "These answers are still rough. Sampling goes on…",
@@ -36,7 +37,9 @@ class Explorer {
     links.forEach((link) => [link.parent, link.child].forEach((v) => this.nodes[v].degree++));
     this.sampled = Boolean(nodes[0].family);
     const Exact = gaussian ? Gaussian : Discrete;
-    this.model = this.sampled ? new Hybrid(this.nodes) : new Exact(this.nodes);
+    this.Engine = this.sampled ? Hybrid : Exact;
+    this.model = this.answering = new this.Engine(this.nodes);
+    this.set = new Set(); // the observed variables that are set instead, as by an experiment
     this.wholes = wholes.map((whole) => {
       const routes = links.map((link, i) => [link, whole.routes[i]]).filter(([, route]) => route);
       return { ...whole, boxes: new Map(whole.boxes), routes: new Map(routes) };
@@ -156,6 +159,15 @@ class Explorer {
   observe(v, value) {
     if (value === null) this.evidence.delete(v);
     else this.evidence.set(v, value);
+    if (typeof value !== "number" && this.set.has(v)) this.toggleSet(v);
+    else this.refresh();
+  }
+
+  // To set a variable is to observe it in the network that has no arrows into it.
+  toggleSet(v) {
+    if (!this.set.delete(v)) this.set.add(v);
+    const cut = (node, u) => (this.set.has(u) ? { ...node, parents: [], ...this.model.unconnected(u) } : node);
+    this.answering = this.set.size ? new this.Engine(this.nodes.map(cut)) : this.model;
     this.refresh();
   }
 
@@ -258,7 +270,7 @@ class Explorer {
     clearTimeout(this.timer);
     const spare = again || !this.evidence.size;
     if (spare && this.baseline.unfinished) this.baseline = this.model.marginals(this.asked, new Map());
-    const now = this.evidence.size ? this.model.marginals(this.asked, this.evidence) : this.baseline;
+    const now = this.evidence.size ? this.answering.marginals(this.asked, this.evidence) : this.baseline;
     const show = (bars, v) => bars?.show(now.answers.get(v), this.baseline.answers.get(v));
     for (const [v, { element, bars }] of this.cards) {
       show(bars, v);
@@ -267,6 +279,7 @@ class Explorer {
       element.classList.toggle("unfounded", now.unfounded.includes(v));
     }
     this.arrows.forEach((element, link) => element.classList.toggle("selected", link === this.selected));
+    this.arrows.forEach((element, link) => element.classList.toggle("cut", this.set.has(link.child)));
     const unfinished = Boolean(now.unfinished || this.baseline.unfinished);
     this.part("status").ariaBusy = unfinished;
     if (unfinished) this.timer = setTimeout(() => this.refresh(true));
@@ -274,7 +287,7 @@ class Explorer {
     if (!again || message.textContent !== this.said) this.part("message").replaceChildren(message);
     this.said = message.textContent;
     if (!again) this.light(null); // so that all the others are seen to move
-    if (!again) this.part("chips").replaceChildren(...[...this.evidence].map(([v, value]) => this.chip(v, value)));
+    if (!again) this.part("chips").replaceChildren(...[...this.evidence].flatMap(([v, seen]) => this.chip(v, seen)));
     if (this.selected !== null && (!again || (!unfinished && this.variable() !== null))) this.describe(show);
   }
 
@@ -282,11 +295,18 @@ class Explorer {
     const node = this.nodes[v];
     const click = () => {
       this.observe(v, null);
-      (this.part("chips").lastChild ?? this.part("stage")).focus({ preventScroll: true });
+      ([...this.part("chips").querySelectorAll(".chip")].at(-1) ?? this.part("stage")).focus({ preventScroll: true });
     };
     const seen = node.states.length ? node.states[value] : observation(node, value);
     const sign = node.edges && /^[≤≥]/.test(seen) ? "" : "= ";
-    return html("button", { title: "Take this back", click }, `✕ ${node.label} ${sign}${seen}`);
+    const chip = html("button", { class: "chip", title: "Take this back", click }, `✕ ${node.label} ${sign}${seen}`);
+    if (typeof value !== "number" || !node.parents.length) return [chip];
+    const toggle = () => {
+      this.toggleSet(v);
+      this.part(`set-${v}`).focus({ preventScroll: true });
+    };
+    const about = { id: `set-${v}`, "aria-label": `Set ${node.name}, as by an experiment`, click: toggle };
+    return [chip, html("button", { ...about, "aria-pressed": this.set.has(v) }, this.set.has(v) ? "✓ set" : "set it")];
   }
 
   message({ failure, unfounded }) {
@@ -297,7 +317,9 @@ class Explorer {
       : `${how} to observe it. Click a name or an arrow for more.`;
     const thin = unfounded.length && "⚠ The marked tables are being read mostly where they had no cases.";
     const far = [...this.evidence].map(([v, value]) => this.outside(v, value)).find(Boolean);
-    const warning = [far, FAILURES[failure] ?? thin].filter(Boolean).join(" ");
+    const loose = this.links.some((link) => link.undecided && this.set.has(link.parent) !== this.set.has(link.child));
+    const assumed = this.set.size && `${ASSUMED}${loose ? " One of its arrows could point either way." : ""}`;
+    const warning = [far, FAILURES[failure] ?? thin, assumed].filter(Boolean).join(" ");
     return warning ? html("b", {}, warning) : html("span", { class: "quiet" }, hint);
   }
 

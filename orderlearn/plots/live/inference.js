@@ -159,6 +159,11 @@ export class Discrete {
     return found;
   }
 
+  // What a variable has in place of its table once its arrows in are cut. Any will do, as it is then observed.
+  unconnected(v) {
+    return { table: Array(this.arity[v]).fill(1 / this.arity[v]), cases: null };
+  }
+
   certain(v, state) {
     return range(this.arity[v]).map((each) => Number(each === state));
   }
@@ -272,6 +277,10 @@ export class Gaussian {
       direction.forEach((value, i) => (weights[i] -= along * value));
     }
     return { mean, weights, sd: Math.sqrt(dot(weights, weights)) };
+  }
+
+  unconnected(v) {
+    return { table: [this.means[v], this.nodes[v].table.at(-1)] };
   }
 
   observe(evidence) {

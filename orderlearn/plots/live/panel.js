@@ -45,7 +45,7 @@ function telling(app, v) {
   const everyone = app.nodes.length <= MOST_COMPARED;
   const pool = everyone ? range(app.nodes.length) : [...app.layout.boxes.keys()];
   const others = pool.filter((u) => u !== v && !app.evidence.has(u));
-  const found = app.model.information(v, others, app.evidence);
+  const found = app.answering.information(v, others, app.evidence);
   if (!found) return [quiet("This cannot be worked out exactly here. In Python, use drivers().")];
   const ranked = range(others.length).filter((i) => found[i] > 1e-6).sort((i, j) => found[j] - found[i]);
   const row = (i) => {

@@ -157,9 +157,9 @@ class Draws {
 
 // The shares of the weights that fall on each of `size` codes.
 function tally(codes, weights, size) {
-  const [shares, total] = [Array(size).fill(0), sum(weights)];
-  for (let i = 0; i < weights.length; i++) shares[codes[i]] += weights[i] / total;
-  return shares;
+  const [totals, total] = [Array(size).fill(0), sum(weights)];
+  for (let i = 0; i < weights.length; i++) totals[codes[i]] += weights[i];
+  return totals.map((each) => each / total);
 }
 
 export class Hybrid {
@@ -170,6 +170,12 @@ export class Hybrid {
       return new Kind(family, parents.map((u) => nodes[u].states.length), states.length);
     });
     this.known = new Map(); // the draws for the latest question, and for the one without evidence
+  }
+
+  // As in Discrete.
+  unconnected(v) {
+    const level = [{ parents: [], table: Array(this.families[v].outputs).fill(0) }];
+    return { family: { ...this.nodes[v].family, knots: [], logits: level, location: level, log_spread: level } };
   }
 
   draws(wanted, evidence) {

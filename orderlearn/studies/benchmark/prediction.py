@@ -80,8 +80,10 @@ def measure(name: str, table: pd.DataFrame) -> pd.DataFrame:
             row = {"table": name, "rows": len(table), "column": label} | seconds
             ours, plain = (each.posterior(test, label, "ignore") for each in (model, found.network))
             if train[label].dtype == float:
-                row |= {"metric": "R2", "held": test[label].between(ours["low"], ours["high"]).mean()}
-                ours, plain = ours["mean"], found.network.predict(test, label, "ignore", numbers=True)
+                row |= {"metric": "R2"}
+                if "low" in ours:  # in the training rows alone, it may have so few values that it is a rating
+                    row |= {"held": test[label].between(ours["low"], ours["high"]).mean()}
+                ours, plain = (each.predict(test, label, "ignore", True) for each in (model, found.network))
             else:
                 row |= {"metric": "log loss"}
                 ours, plain = (each.reindex(columns=train[label].cat.categories) for each in (ours, plain))
