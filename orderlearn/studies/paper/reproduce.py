@@ -102,7 +102,10 @@ def _reproduce(args: argparse.Namespace) -> int:
             shutil.rmtree(out / WORK / "runs" / name, ignore_errors=True)
 
     steps = ["tuning", "experiment"] if named and not protocol else ["experiment"]
-    failed = _search(cases, steps, studies, shared, protocol, stage, args.jobs)
+    wide = [_chain(case, steps, shared | protocol, args.jobs) for case in cases if case.wide]
+    others = [_chain(case, steps, shared | protocol, args.jobs) for case in cases if not case.wide]
+    others += [[Job(f"paper/{name}", name, shared)] for name in studies]
+    failed = notebooks.run(wide, stage, 1) + notebooks.run(others, stage, args.jobs)
     report = Job("paper/report", "report", {"folder": ".", "out": ".", "not_repeated": not_repeated})
     failed = failed or notebooks.run([[report]], stage, 1)
     if failed:
@@ -141,28 +144,10 @@ def _is_remade(part: str, cases: list[plan.Case], studies: Sequence[str]) -> boo
     return bool(studies) and (name != "transposed" or plan.CASES["stress"] in cases)
 
 
-def _search(
-    cases: list[plan.Case],
-    steps: list[str],
-    studies: Sequence[str],
-    shared: dict[str, Any],
-    protocol: dict[str, Any],
-    stage: Path,
-    jobs: int,
-) -> list[str]:
-    """Run the notebooks that search, and return those that failed.
-
-    A wide table's long runs share the cores within one notebook. The other notebooks take a core each.
-    """
-
-    def chain(case: plan.Case, jobs: int) -> list[Job]:
-        parameters = shared | protocol | {"dataset": case.path or case.name, "jobs": jobs}
-        return [Job(f"paper/{step}", f"{step}-{case.name}", parameters) for step in steps]
-
-    wide = [chain(case, jobs) for case in cases if case.wide]
-    narrow = [chain(case, 1) for case in cases if not case.wide]
-    once = [[Job(f"paper/{name}", name, shared)] for name in studies]
-    return notebooks.run(wide, stage, 1) + notebooks.run(narrow + once, stage, jobs)
+def _chain(case: plan.Case, steps: list[str], parameters: dict[str, Any], jobs: int) -> list[Job]:
+    """A wide table's long runs share the cores within one notebook. The other notebooks take a core each."""
+    own = parameters | {"dataset": case.path or case.name, "jobs": jobs if case.wide else 1}
+    return [Job(f"paper/{step}", f"{step}-{case.name}", own) for step in steps]
 
 
 def _have_stress(download: bool) -> bool:
