@@ -114,3 +114,14 @@ def test_validate_gives_each_fold_its_own_interventions():
 def test_extreme_scales_give_the_same_links(scale, table):
     plain, scaled = (ol.discover(table.assign(size=table["size"] * by), **QUICK) for by in (1, scale))
     assert (scaled.edges, scaled.scoring) == (plain.edges, plain.scoring)
+
+
+def test_on_few_rows_a_curve_does_not_cost_a_plain_link():
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        radius = rng.uniform(8, 20, 31)
+        depth = 62 + radius + rng.normal(0, 5.5, 31)
+        df = pd.DataFrame(
+            {"radius": radius, "depth": depth, "litres": radius**2 * depth * rng.lognormal(0, 0.08, 31)}
+        )
+        assert any("depth" in edge for edge in ol.discover(df, **QUICK).edges)

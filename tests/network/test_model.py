@@ -254,3 +254,11 @@ def test_a_damaged_family_is_refused(name, damage, tmp_path):
             assert "is damaged" in str(error)
         else:
             assert (name, damage) in [("noise", [3, 2]), ("atoms", [[1]])]
+
+
+def test_a_root_keeps_its_shape_and_one_wild_value_does_not_spread():
+    rng = np.random.default_rng(0)
+    df = pd.DataFrame({"age": rng.uniform(18, 65, 200), ("a", 1): np.r_[rng.normal(size=199), 1e12]})
+    drawn = ol.fit(df, [], numbers=True).sample(5000)
+    assert drawn["age"].between(18, 65).mean() > 0.98 and drawn["a", 1].min() > -10
+    assert len(ol.fit(df, [(("a", 1), "age")], numbers=True).table("age")) == 5

@@ -82,9 +82,12 @@ class Seeker:
         pairs = shapes.curved_pairs(found.data, found.parents) if in_time else []
         if pairs and not em.has_blanks(plain) and not shapes.curved_pairs(plain, found.parents):
             pairs = []  # it was only ranks that bent them
-        if not pairs:
-            return plan, found, "as sparse as a table of this shape needs"
-        return *self.search(self._under(Curved, plan), found), self._on_curve(pairs[0])
+        if pairs:
+            bent, curved = self.search(self._under(Curved, plan), found)
+            # On few rows a curve costs so much that a plain link may no longer pay.
+            if plain.rows >= choices.FEW_ROWS or not _linked(curved) < _linked(found):
+                return bent, curved, self._on_curve(pairs[0])
+        return plan, found, "as sparse as a table of this shape needs"
 
     def _among_categories(self, plan: Plan, binned: bool) -> tuple[Plan, Solution, str]:
         """The plan for the last search, the last draft, and the reason for the score."""
@@ -167,3 +170,7 @@ class Seeker:
                 break
             draft = latest
         return replace(plan, vetted=True), draft
+
+
+def _linked(found: Solution) -> set[int]:
+    return {v for child, family in enumerate(unpad(found.parents)) if family for v in (child, *family)}

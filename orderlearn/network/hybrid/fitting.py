@@ -231,16 +231,19 @@ def _scale(
     errors = left_out(fit, design.x, y, weights.clip(max=1)) ** 2 @ weights / weights.sum()
     slopes = (np.diff(scales) / np.diff(own) * reach)[:, own[1:-1].searchsorted(values)]
     likelihoods = np.log(slopes) @ weights - weights.sum() * np.log(errors + LEAST_NOISE) / 2
-    costs = np.array([0, 1.5 * len(knots), 2, 2])[: len(scales)]
+    each_knot = 1.5 if design.axes else 0.75  # nats: without parents, no straight link can be bent
+    costs = np.array([0, each_knot * len(knots), 2, 2])[: len(scales)]
     best = int(np.argmax(likelihoods - costs))
     scale = np.array([own, scales[best]])
     return scale[:, [0, -1]] if best == 0 else scale, design
 
 
 def _extended(own: np.ndarray, curve: np.ndarray, gently: bool = False) -> np.ndarray:
-    """A curve carried on to the outer two knots; if `gently`, at no more than its mean slope."""
+    """A curve carried on to the outer two knots; if `gently`, no steeper than in its middle."""
     slopes = np.diff(curve)[[0, -1]] / np.diff(own)[[1, -2]]
-    slopes = slopes.clip(max=np.ptp(curve) / np.ptp(own[1:-1]) if gently else np.inf)
+    if gently:  # the last segment may be steep by chance, and a wild value must not set the mean
+        inner = slice(len(curve) // 6, len(curve) - len(curve) // 6)
+        slopes = slopes.clip(max=np.ptp(curve[inner]) / np.ptp(own[1:-1][inner]))
     below, above = slopes * np.diff(own)[[0, -1]]
     return np.r_[curve[0] - below, curve, curve[-1] + above]
 

@@ -93,7 +93,11 @@ class Model(Network):
             parts[about.label] = summary(
                 own, evidence.in_units(about, settings) if is_measured(about) else about.states
             )
-        return pd.concat(parts.values(), keys=frames.axis(list(parts)), names=["parent", "value"])
+        pairs = [(label, value) for label, part in parts.items() for value in part.index]
+        index = pd.MultiIndex.from_arrays(
+            list(map(frames.axis, zip(*pairs, strict=True))), names=["parent", "value"]
+        )
+        return pd.concat(parts.values()).set_axis(index)
 
     def describe(self, column: Any) -> str:
         """A few sentences on the kind of model that the family of `column` is, for a report."""

@@ -25,8 +25,8 @@ export function percent(share) {
 // A number to about three digits of `scale`.
 export function figure(value, scale = value) {
   const size = Math.floor(Math.log10(Math.abs(scale) || 1));
-  if (Math.abs(size) > 6) return value.toExponential(2);
-  const digits = Math.max(0, 2 - size);
+  if (Math.abs(size) > 6 && value) return value.toExponential(2);
+  const digits = value ? Math.max(0, 2 - size) : 0;
   return value.toLocaleString("en", { maximumFractionDigits: digits, signDisplay: "negative" });
 }
 

@@ -11,7 +11,7 @@ const MOST_DRAWS = 2 ** 20;
 const PILOTS = 8;
 const DEFENCE = 8; // one draw in so many comes from the prior
 const WIDER = 1.15;
-const TURN = 80; // milliseconds of sampling, after which the page shows what it has
+const TURN = 50; // milliseconds of sampling, after which the page shows what it has
 const QUANTILES = 16 * BATCH; // of the normal distribution, from which draws are picked
 
 const NORMALS = Float64Array.from(range(QUANTILES), (i) => toNormal((i + 0.5) / QUANTILES));
