@@ -54,15 +54,8 @@ class Comparison:
         from orderlearn import plots
 
         title = f"SHD {self.shd:,}, precision {self.precision:.2f}, recall {self.recall:.2f}"
-        return plots.difference(
-            self.parents,
-            missing=self.missing,
-            extra=self.extra,
-            misdirected=self.misdirected,
-            title=title,
-            ax=ax,
-            **options,
-        )
+        mistakes = {"missing": self.missing, "extra": self.extra, "misdirected": self.misdirected}
+        return plots.difference(self.parents, **mistakes, title=title, ax=ax, **options)
 
     def __repr__(self) -> str:
         return (

@@ -11,15 +11,15 @@ from orderlearn.scores.features import CATEGORY, MEASUREMENT, Features, features
 from orderlearn.scores.settings import Mixed, Straight
 from orderlearn.table import Table
 
-MOST_ROWS = 5000  # are looked at: a curve that needs more to show does little harm
+MOST_ROWS = 5000  # at most so many are looked at: a curve that needs more rows to show does little harm
 MOST_COLUMNS = 1000  # for the curved score, whose correlations take 300 bytes for each pair
-CURVED_SHARE = 0.2  # of the links: with so many curved, the table is
-STRONG = 0.2  # nats for each row: one such curve is enough,
-HIDDEN = 0.03  # and so is one of this much, if it outweighs its straight part
+CURVED_SHARE = 0.2  # a table counts as curved if this share of its links are
+STRONG = 0.2  # nats for each row: a single curve that gains this much makes the table curved
+HIDDEN = 0.03  # nats for each row: so does a curve that gains this much, and more than its straight part
 CLEARLY = 5  # nats: a smaller difference between two models is chance
 PRODUCT_SHARE = 0.003  # of a draft's gain
 MISSED = 0.05  # nats for each row, that the straight score may miss in one family
-FLATTERY = 0.08  # the share that it may add to the gains of categories and ratings
+OVERESTIMATE = 0.08  # the share by which the straight score may overstate the gains of categories and ratings
 RATED_SHARE = 0.25  # of a draft's gain must come from families of ratings,
 PROBIT_SHARE = 0.7  # and a probit must find so much of it: real answers follow one only roughly
 
@@ -98,13 +98,13 @@ def has_products(draft: Solution) -> bool:
 
 
 def is_straight(draft: Solution) -> bool:
-    """Does plain regression fit each family of a mixed draft about as well, without flattering its states?"""
+    """Does linear regression fit each family of a mixed draft about as well, and not overrate categories?"""
     scorer = draft.problem.scorer
     best, straight = (scorer.gains_under(kind.shares, draft.parents) for kind in (Mixed, Straight))
     if (best - straight).max() > CLEARLY + MISSED * cases(draft.data):
         return False
     with_states = ~scorer.measured
-    return (straight - best)[with_states].clip(0).sum() <= CLEARLY + FLATTERY * best[with_states].sum()
+    return (straight - best)[with_states].clip(0).sum() <= CLEARLY + OVERESTIMATE * best[with_states].sum()
 
 
 def are_ratings(draft: Solution) -> bool:
