@@ -1,7 +1,6 @@
 """Discrete scores from partitions of the rows: the fast scorer."""
 
 from copy import copy
-from functools import cached_property
 from math import comb
 from typing import Self
 
@@ -43,6 +42,7 @@ class PartitionScorer(CountScorer):
             by_bits = bool(with_bits < with_rows or rows.arities.sum() > MAX_MARKS)
         self.index = index_rows(rows, by_bits)
         self.small = rows.codes.size < SMALL
+        self._flags: list[np.ndarray] = []  # made on first use, and shared with copies for other scores
         self.count = int(rows.weights.sum())
 
     def terms(self, sets: np.ndarray, roles: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ class PartitionScorer(CountScorer):
             adding.extend_by_partition(adder, self.index, part, Batch(sets, roles, which), ends, out)
         if len(which := np.flatnonzero(passing & (limits > 0))):
             cells = room_for_cells(self.rows, states)
-            sums = room_for_sums(self._flags, cells)
+            sums = room_for_sums(self._flags_of_rows(), cells)
             adding.extend_in_one_pass(adder, cells, sums, Batch(sets, roles, which), ends, out)
         return out
 
@@ -103,16 +103,17 @@ class PartitionScorer(CountScorer):
             return 0
         return self.most_states if rows * marks <= MAX_SUMS else min(self.most_states, MAX_SUMS // marks)
 
-    @cached_property
-    def _flags(self) -> np.ndarray:
-        return flags_of(self.rows, self.index.first_mark)
+    def _flags_of_rows(self) -> np.ndarray:
+        if not self._flags:
+            self._flags.append(flags_of(self.rows, self.index.first_mark))
+        return self._flags[0]
 
     def among(self, variables: np.ndarray) -> Self:
         other = copy(self)
         other.index = index_among(self.index, variables)
         other.rows = other.index.rows
         other.roles = self.roles[variables]
-        vars(other).pop("_flags", None)
+        other._flags = []
         return other
 
     def heads(self, size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ from orderlearn.core.families import MAX_SETS, Pools, highest, scopes_for, subse
 from orderlearn.scores.problem import Problem
 
 PATIENCE = 60.0  # estimated seconds of scoring beyond which candidates are limited unasked
+SQUARE = 2000  # variables: up to here, a table of all pairs is small enough to keep
 USUAL = 30  # the largest number of candidates in the paper
 
 
@@ -21,10 +22,28 @@ def pools_for(problem: Problem, clock: Clock, count: int | None) -> Pools:
 
 
 def most_dependent(problem: Problem, clock: Clock, children: np.ndarray, count: int) -> Pools:
+    if len(children) == problem.n <= SQUARE:
+        return _most_dependent_of_all(problem, clock, count)
     seconds = np.full(len(children), problem.scorer.seconds(1) + 2e-8 * problem.n)
     tasks = [(children[span], count) for span in spans(seconds)]
     parts = clock.map(_most_dependent, problem, tasks, "choosing candidates")
     return [pool for part in parts for pool in part]
+
+
+def _most_dependent_of_all(problem: Problem, clock: Clock, count: int) -> Pools:
+    """The same as `_most_dependent`, with each pair counted once."""
+    everyone = np.arange(problem.n)
+    scorer = problem.scorer.information()
+    sets, seconds = scorer.heads(2)
+    parts = clock.map(_pairs_after, problem, [sets[span] for span in spans(seconds)], "choosing candidates")
+    terms = np.zeros((problem.n, problem.n))
+    terms[np.tri(problem.n, k=-1, dtype=bool)] = np.concatenate(list(parts))
+    information = terms + terms.T - scorer.terms_after(scorer.heads(1)[0], 1, 1)
+    return [highest(row, count) for row in np.where(problem.rules.free(everyone), information, -np.inf)]
+
+
+def _pairs_after(problem: Problem, heads: np.ndarray) -> np.ndarray:
+    return problem.scorer.information().terms_after(heads, 2, 1)
 
 
 def _most_dependent(problem: Problem, task: tuple[np.ndarray, int]) -> Pools:

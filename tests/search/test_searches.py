@@ -16,9 +16,10 @@ from orderlearn.learning.preparation import prepare
 from orderlearn.scores.exhaustive import with_families
 from orderlearn.scores.files import LocalScores
 from orderlearn.search import dynamic, reinsertion
-from orderlearn.search.auto import insertion, numbers
+from orderlearn.search.auto import insertion, numbers, wide
 from orderlearn.search.auto.crossover import cross
 from orderlearn.search.auto.merging import prune
+from orderlearn.search.auto.population import Population
 from orderlearn.search.method import random_order
 from orderlearn.search.published import start_graph
 from orderlearn.search.run import Run
@@ -255,3 +256,20 @@ def test_a_wide_table_grows_more_single_parents_while_that_pays(monkeypatch):
     widened = score()
     monkeypatch.setattr(numbers, "SINGLES", ())
     assert widened > score() + 10
+
+
+def test_restarts_that_keep_ending_alike_stop_the_search_sooner(monkeypatch):
+    problem = prepare(ol.datasets.network("alarm").sample(10_000, seed=13), ol.BDeu(5), 4)
+    step, steps, scores = Population.step, [], []
+    monkeypatch.setattr(Population, "step", lambda self: steps.append(len(scores)) or step(self))
+    for per_end in numbers.PER_END, np.inf:
+        monkeypatch.setattr(numbers, "PER_END", per_end)
+        run = Run()
+        run.solve(problem, ol.AutoSearch().search)
+        scores.append(run.score)
+    assert scores[0] == approx(scores[1], abs=1e-6) and steps.count(0) < steps.count(1)
+
+
+def test_a_child_is_offered_the_parents_of_its_parents():
+    in_use = np.array([[0, -1, -1], [1, -1, -1], [2, 1, 0], [3, 2, -1]], np.int32)
+    assert wide.inherited(in_use).tolist() == [[2, -1, -1], [2, -1, -1], [3, 1, 0]]

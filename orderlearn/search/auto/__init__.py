@@ -96,7 +96,7 @@ def _grow_and_search(supply: Supply, population: Population, patience: float) ->
         population.use(supply.families)
         step = population.step()
         searching = step
-        while searching < growing:
+        while searching < growing and (population.rising or not supply.wide):  # wide, it lacks families
             searching += population.step()
         stall.work += growing + searching
 

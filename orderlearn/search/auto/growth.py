@@ -24,7 +24,6 @@ class Task(NamedTuple):
     position: np.ndarray  # [variable]: its place in the best ordering
     allowed: np.ndarray | None  # [variable]: -1 and the parents that it may have, if there are candidates
     among: np.ndarray | None = None  # if given, only these variables are tried
-    keep: int = numbers.KEEP  # extensions of each base, on each side of the child
 
 
 def shrunk(bases: np.ndarray) -> np.ndarray:
@@ -65,7 +64,7 @@ class Grower:
         `near` is a sparse matrix [child, variable]. With it, the bases of a few children make a task, and are
         grown only by the variables near one of those children.
         """
-        bases = self._legal(self._new(bases))
+        bases = self.legal(self._new(bases))
         bases = bases[np.lexsort(np.sort(bases, axis=1).T)]  # neighbours then share sets
         bases[:, 1:] = falling(bases[:, 1:])
         scorer = self.problem.scorer
@@ -96,7 +95,8 @@ class Grower:
         self.grown = np.sort(np.concatenate([self.grown, hashes[new]]), kind="stable")
         return bases[first[new]]
 
-    def _legal(self, bases: np.ndarray) -> np.ndarray:
+    def legal(self, bases: np.ndarray) -> np.ndarray:
+        """The bases that the rules and the candidates allow."""
         bases = bases[self.problem.rules.permit(bases[:, 0], bases[:, 1:])]
         if self.allowed is None:
             return bases
@@ -129,16 +129,14 @@ def _extended(problem: Problem, task: Task, bases: Scored) -> Scored:
         np.put_along_axis(listed, task.allowed[bases.children], True, axis=1)
         free &= listed[:, among]
     if task.among is None:
-        return _best_extensions(scorer, bases, free, task.position, task.keep)
+        return _best_extensions(scorer, bases, free, task.position)
     sets = np.where(bases.parents < 0, -1, among.searchsorted(bases.parents)).astype(np.int32)
     renumbered = Scored(among.searchsorted(bases.children), sets, bases.scores)
-    found = _best_extensions(scorer.among(among), renumbered, free, task.position[among], task.keep)
+    found = _best_extensions(scorer.among(among), renumbered, free, task.position[among])
     return Scored(among[found.children], np.append(among, -1)[found.parents].astype(np.int32), found.scores)
 
 
-def _best_extensions(
-    scorer: Scorer, bases: Scored, free: np.ndarray, position: np.ndarray, keep: int
-) -> Scored:
+def _best_extensions(scorer: Scorer, bases: Scored, free: np.ndarray, position: np.ndarray) -> Scored:
     with_child = falling(np.column_stack([bases.children.astype(np.int32), bases.parents]))
     sets = np.concatenate([with_child, widened(bases.parents, with_child.shape[1])])
     roles = np.concatenate([np.ones(len(with_child), np.int64), scorer.roles[bases.children]])
@@ -149,7 +147,7 @@ def _best_extensions(
 
     terms, rows = recalled(scorer.of_thread("extensions", dict), extensions, sets, roles)
 
-    added = np.full((len(free), 2, keep), -1)  # [base, side, rank]
+    added = np.full((len(free), 2, numbers.KEEP), -1)  # [base, side, rank]
     scores = np.broadcast_to(bases.scores[:, None, None] + TIE, added.shape).copy()
     _select(bases, terms, rows.reshape(2, -1), free, position, added, scores)
     kept = added >= 0

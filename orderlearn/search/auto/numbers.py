@@ -20,7 +20,7 @@ KEEP = 8  # extensions kept of one base, on each side of the child
 SHORTLIST = 7  # best single parents whose subsets are all scored: about a hundred families
 LAST_CALL = 0.85  # of a time limit: the rest goes into using what has been scored
 
-# Wide tables; tuned on one random network each of 2,500, 4,000 and 10,000 variables
+# Wide tables; tuned on one random network each of 2,500, 4,000, 8,000 and 10,000 variables
 WIDE = 1500  # from so many variables on, a round of growth by every variable takes many seconds
 NEAR = 10  # a variable is near the parents in so many of its best families
 NEAR_CHILDREN = 8  # children in one task: fewer cost time in Python, and more cost needless counting
@@ -28,11 +28,12 @@ NEAR_SECONDS = 1e-3  # what such a task costs in Python; measured
 WEAK_SHARE = 0.2  # of the families: those that may exchange their weakest parent for any variable
 SINGLES = (4, 8, 16, 32, 64)  # each variable's single parents that are grown by all others, round by round,
 WIDENING = 4e-4  # for as long as a round raises the score by this share; tuned on the yeast genes
+CREEPING = 0.25  # they begin once a round gains over this share of the last one's gain; by judgement
 BREADTHS = (16, 32, 128, 512)  # single parents that a probe tries for one variable, round by round
-PROBES = 2  # single parents that a round of probes tries, for each variable of the table
-PROBE_KEEP = 16  # KEEP, for a probe: a hub's many descendants compete for the places
-TEAMS = 3  # pairs of parents that a probe goes on from
-CHAIN_LENGTH = 4  # how far doubt about a variable passes down a chain of single parents
+PROBES = 1  # single parents that a round of probes tries, for each variable of the table
+TEAMS = 16  # pairs of parents that a probe goes on from
+CHAIN_LENGTH = 4  # a variable that gains little casts doubt so far down a chain of single parents
+CHAIN_NATS = 5.0  # by which each step lessens that doubt, or a hub's children would take all the probes
 
 # Searching lists of families; by judgement unless said
 MEMBERS = 4  # fixed, so that the answer does not depend on the number of cores
@@ -58,6 +59,8 @@ STALL_SHARE = 0.5  # but never before this share of the work up to the last prog
 FEWEST_HITS = 4  # it also stops when so many random restarts have arrived at the best score,
 PER_MISS = 0.3  # and so many more for each that has stuck below it,
 MOST_HITS = 10  # up to this many
+PER_END = 0.5  # or when FEWEST_HITS restarts, and so many for each distinct end, have repeated an end,
+LONG_NATS = 1000  # if the score is over this for each variable. On a short table, soybean, that lost score
 
 # The Gaussian search; tuned on three samples each of the benchmark's Gaussian networks
 LISTED_PARENTS = 4  # up to this limit, Gaussian tables get lists of families too; by judgement

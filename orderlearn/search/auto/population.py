@@ -20,8 +20,11 @@ class Population:
         self.climber = Climber(families)
         self.best = self.climber.improve(order)
         self.members: list[Found] = []
+        self.rising = False  # whether the last step raised the best score
         self._hits = 0  # random restarts that have arrived at the best score,
         self._misses = 0  # and that have stuck below it
+        self._repeats = 0  # those of either kind that have ended where another did
+        self._ends: set[float] = set()  # the scores at which restarts have ended
         self._restarted = [False] * numbers.MEMBERS
 
     def use(self, families: Families) -> None:
@@ -61,9 +64,9 @@ class Population:
             for found in results:
                 self.members.append(found)
                 self._meet(found)
-        rising = self.best.score > before + numbers.STALE * abs(before)
+        self.rising = self.best.score > before + numbers.STALE * abs(before)
         for i in range(1, size):
-            self._judge(i, starts[i].score, rising)
+            self._judge(i, starts[i].score, self.rising)
         return size * seconds
 
     def _judge(self, i: int, before: float, rising: bool) -> None:
@@ -71,17 +74,24 @@ class Population:
         score = self.members[i].score
         arrived = score > self.best.score - TIE
         stuck = score <= before + numbers.STALE * abs(score)
-        if self._restarted[i] and arrived:
-            self._hits += 1
-        elif self._restarted[i] and stuck:
-            self._misses += 1
+        if self._restarted[i] and (arrived or stuck):
+            self._hits += bool(arrived)
+            self._misses += not arrived
+            self._repeats += round(score, 4) in self._ends
+            self._ends.add(round(score, 4))
         behind = rising and len(self.best.order) >= numbers.WIDE  # there it would only redo the others' work
         if arrived or stuck or behind:
             self.members[i] = self.best if rising else self._random()
             self._restarted[i] = not rising
 
     def is_sure(self, patience: float) -> bool:
-        """Have enough random restarts arrived at the best score? The more have not, the more it takes."""
+        """Have enough random restarts arrived at the best score? The more have not, the more it takes.
+
+        On a long table, a best network that few reach is also accepted once they keep ending alike.
+        """
+        enough = max(patience, 1) * (numbers.FEWEST_HITS + numbers.PER_END * len(self._ends))
+        if abs(self.best.score) > numbers.LONG_NATS * len(self.best.order) and self._repeats >= enough:
+            return True
         needed = min(numbers.FEWEST_HITS + numbers.PER_MISS * self._misses, numbers.MOST_HITS)
         return self._hits >= max(patience * needed, numbers.FEWEST_HITS)
 
@@ -101,7 +111,7 @@ class Population:
 
     def _adopt(self, found: Found) -> None:
         if found.score > self.best.score + TIE:
-            self._hits = self._misses = 0
+            self._hits = self._misses = self._repeats = 0
         self.best = found
         self.run.offer(self.climber.families.parents[found.choice], found.score)
 

@@ -27,6 +27,7 @@ class Supply:
         self.run = run
         self.seconds = 0.0
         self.complete = problem.listed is not None
+        self.wide = problem.n >= numbers.WIDE and problem.max_parents > 1 and not self.complete
         self.pools: Pools | None = None  # the candidates, if the user asked for a number of them
         self.breadths: list[int] = []  # of the probes that are still to come
         if problem.listed is not None:
@@ -38,10 +39,11 @@ class Supply:
         self._scorer = problem.scorer
         self._grower = Grower(problem, self.pools)
         self._near_grower = Grower(problem, self.pools)
-        self._wide = problem.n >= numbers.WIDE and problem.max_parents > 1
         self._singles = list(numbers.SINGLES)  # of the widenings that may still come
-        self._last_score = -np.inf  # at the last round of growth
-        if self._wide:
+        self._last_score = -np.inf  # at the last round of growth,
+        self._last_gain = np.inf  # and what the round before that added
+        self._creeping = False  # whether the gains have been slow to die away
+        if self.wide:
             most = problem.candidates or problem.n
             self.breadths = [breadth for breadth in numbers.BREADTHS if breadth < most]
 
@@ -63,7 +65,7 @@ class Supply:
         tops = np.minimum(start[:-1, None] + np.arange(min(depth, numbers.MOST)), start[1:, None] - 2)
         liked = self._as_bases(np.unique(np.concatenate([tops.ravel(), *others])))
         bases = shrunk(np.concatenate([rotated(in_use) if reverse else in_use, in_use, liked]))
-        if self._wide:
+        if self.wide:
             return self._grow_wide(best, in_use, bases, depth)
         return self._carry_out(*self._grower.tasks(bases, np.argsort(best.order)))
 
@@ -76,49 +78,56 @@ class Supply:
         if not self.seconds:  # the first round tries every variable as an only parent
             floor = np.column_stack([np.arange(self.problem.n), trimmed(self.problem.floor.parents)])
             return self._carry_out(*self._grower.tasks(floor.astype(np.int32), position))
-        gains = self.families.scores[best.choice] - self.problem.floor.scores
         if depth:
             self._carry_out(*self._grower.tasks(in_use, position))
-        if depth > 1:
-            self._carry_out(*self._grower.tasks(wide.without_weakest(self.problem, in_use), position))
-        if depth > 1 and self.breadths:
-            self._probe(wide.probes(self.problem, self.run, in_use, gains, self.breadths.pop(0)), position)
-        rising = best.score > self._last_score + numbers.WIDENING * abs(best.score)
-        self._last_score = best.score
-        if depth > 1 and rising and self._singles:
-            singles = wide.singles(self.problem, self.run, self._singles.pop(0))
-            self._carry_out(*self._grower.tasks(singles, position))
+            self._look_further(best, in_use, position)
         bases = bases[sizes(bases[:, 1:]) > 0]
         near = wide.nearness(self.families, in_use)
         return self._carry_out(*self._near_grower.tasks(bases, position, near))
 
-    def suggest(self, sets: np.ndarray) -> None:
-        """Add the families of a network that obeys the rules."""
-        children = np.arange(self.problem.n)
+    def _look_further(self, best: Found, in_use: np.ndarray, position: np.ndarray) -> None:
+        """The slow ways to find families. They wait while growing the families in use closes in quickly.
+
+        Before that they would be spent on variables that are about to find their parents anyway.
+        """
+        problem, run = self.problem, self.run
+        gain = best.score - self._last_score
+        rising = gain > numbers.WIDENING * abs(best.score)
+        self._creeping |= rising and gain > numbers.CREEPING * self._last_gain
+        self._last_score, self._last_gain = best.score, gain
+        if rising and self._creeping and self._singles:
+            self._carry_out(*self._grower.tasks(wide.singles(problem, run, self._singles.pop(0)), position))
+        if not rising or self._creeping:
+            heirs = self._grower.legal(wide.inherited(in_use))
+            self.suggest(heirs[:, 1:].copy(), heirs[:, 0].astype(np.int64))
+            self._carry_out(*self._grower.tasks(wide.without_weakest(problem, in_use), position))
+        if not rising and self.breadths:
+            gains = self.families.scores[best.choice] - problem.floor.scores
+            self._probe(wide.probes(problem, run, in_use, gains, self.breadths.pop(0)), position)
+
+    def suggest(self, sets: np.ndarray, children: np.ndarray | None = None) -> None:
+        """Add families that obey the rules: by default, one for each variable."""
+        children = np.arange(self.problem.n) if children is None else children
         scored = Scored(children, sets, self._scorer.families(children, sets))
         self.families = merge(self.families, scored.at(np.isfinite(scored.scores)))
 
     def _probe(self, singles: np.ndarray, position: np.ndarray) -> None:
-        """Grow these single parents, and go on from the pairs that work best together."""
-        tasks, seconds = self._grower.tasks(singles, position)
-        grown = self._grown([task._replace(keep=numbers.PROBE_KEEP) for task in tasks], seconds)
-        pairs = wide.teams(self.problem, grown)
-        self.families = merge(self.families, pairs)
-        self._carry_out(*self._grower.tasks(np.column_stack(pairs[:2]).astype(np.int32), position))
+        """Find the partners that work best with these single parents, and grow those pairs."""
+        tasks = [each for each in np.split(singles, np.flatnonzero(np.diff(singles[:, 0])) + 1) if len(each)]
+        self.seconds += len(singles) * self._scorer.seconds(2)
+        if pairs := list(self.run.map(wide.teams, self.problem, tasks, "scoring families")):
+            self._carry_out(*self._grower.tasks(np.concatenate(pairs), position))
 
     def _carry_out(self, tasks: list[Task], seconds: float) -> float:
-        if tasks:
-            self.families = merge(self.families, self._grown(tasks, seconds))
-        return seconds
-
-    def _grown(self, tasks: list[Task], seconds: float) -> Scored:
-        found = [Scored(np.empty(0, np.int64), np.empty((0, 1), np.int32), np.empty(0))]
-        for part in self.run.map(grow, self.problem, tasks, "scoring families"):
+        found = []
+        for part in self.run.map(grow, self.problem, tasks, "scoring families") if tasks else ():
             found.append(part)
             if self.run.spent(numbers.LAST_CALL):
                 break
-        self.seconds += seconds
-        return gather(found)
+        if found:
+            self.families = merge(self.families, gather(found))
+            self.seconds += seconds
+        return seconds
 
     def combine(self) -> None:
         """Score every set of each variable's few best single parents, if that takes only a moment.

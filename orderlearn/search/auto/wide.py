@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from orderlearn._runtime.clock import Clock
-from orderlearn.core.families import Families, Scored
+from orderlearn.core.families import Families
 from orderlearn.core.tools import pad
 from orderlearn.scores.candidates import most_dependent
 from orderlearn.scores.problem import Problem
-from orderlearn.scores.sets import sizes, widened
+from orderlearn.scores.sets import falling, sizes
 from orderlearn.search.auto import numbers
 
 
@@ -35,6 +35,12 @@ def _matrix(n: int, children: np.ndarray, sets: np.ndarray) -> Any:
     return csr_array((np.ones(len(row), bool), (children[row], sets[row, column])), shape=(n, n))
 
 
+def inherited(in_use: np.ndarray) -> np.ndarray:
+    """Bases that give a child the parents of one of its parents, which may be its own child in truth."""
+    child, column = np.nonzero(in_use[:, 1:] >= 0)
+    return np.column_stack([child, in_use[in_use[child, 1 + column], 1:]]).astype(np.int32)
+
+
 def without_weakest(problem: Problem, in_use: np.ndarray) -> np.ndarray:
     """Bases from the families whose weakest parent adds least: it may be keeping a better one out."""
     full = in_use[sizes(in_use[:, 1:]) > 1]
@@ -48,37 +54,41 @@ def probes(problem: Problem, clock: Clock, in_use: np.ndarray, gains: np.ndarray
 
     Those are the variables that gain least from their parents, and those that hang from them by single
     parents: such edges may point the wrong way. Parents that work together may each seem worthless alone.
-    So a variable gets its `breadth` most dependent ones, however they score, apart from those within two
-    edges of it, which the network explains already. The broader the probe, the fewer variables get one.
+    So a variable gets its `breadth` most dependent ones, however they score. The broader the probe, the
+    fewer variables get one.
     """
     only_parent = np.where(sizes(in_use[:, 1:]) == 1, in_use[:, 1], np.arange(problem.n))
     gains = np.where(problem.rules.active, gains, np.inf)
     for _ in range(numbers.CHAIN_LENGTH):
-        gains = np.minimum(gains, gains[only_parent])
+        gains = np.minimum(gains, gains[only_parent] + numbers.CHAIN_NATS)
     suspects = np.argsort(gains, kind="stable")[: numbers.PROBES * problem.n // breadth]
-    edges = _matrix(problem.n, np.arange(problem.n), in_use)
-    links = (edges + edges.T).tocsr()
-    two_steps = links[suspects] @ links
-    explained = np.split(two_steps.indices, two_steps.indptr[1:-1])
-    pools = map(np.setdiff1d, most_dependent(problem, clock, suspects, breadth), explained)
+    pools = most_dependent(problem, clock, suspects, breadth)
     required = problem.rules.required
     bases = pad([(v, p, *required[v]) for v, pool in zip(suspects, pools, strict=True) for p in pool], 2)
     return bases[sizes(bases[:, 1:]) < problem.max_parents]
 
 
-def teams(problem: Problem, grown: Scored) -> Scored:
-    """Each child's few families whose newest parent gains most over what it would gain alone.
+def teams(problem: Problem, bases: np.ndarray) -> np.ndarray:
+    """One child's most promising bases, each with the variable that adds most beyond what it adds alone.
 
     Parents tell more together than apart. Descendants tell less, and would otherwise crowd the parents out.
     """
-    scorer = problem.scorer
-    grown = grown.at(sizes(grown.parents) > 1)
-    newest, others = grown.parents[:, :1], widened(grown.parents, 2)[:, 1:]
-    alone = scorer.families(grown.children, newest.copy()) - problem.floor.scores[grown.children]
-    synergy = grown.scores - scorer.families(grown.children, others.copy()) - alone
-    grown = grown.at(np.lexsort((-synergy, grown.children)))
-    ranks = np.arange(len(grown.children)) - grown.children.searchsorted(grown.children)
-    return grown.at(ranks < numbers.TEAMS)
+    scorer, n, child = problem.scorer, problem.n, bases[0, 0]
+
+    def extended(sets: np.ndarray, role: int) -> np.ndarray:
+        return scorer.extend(falling(sets), np.full(len(sets), role), np.full(len(sets), n)).reshape(-1, n)
+
+    rows = np.vstack([bases[:1], bases])
+    rows[0, 1] = -1  # without the single parent, so what is added to it stands alone
+    own = scorer.families(rows[:, 0].astype(np.int64), falling(rows[:, 1:]))
+    with np.errstate(invalid="ignore"):  # a family that is too large scores minus infinity
+        adds = extended(rows, 1) - extended(rows[:, 1:], scorer.roles[child]) - own[:, None]
+        synergy = adds[1:] - adds[0]
+    synergy[~np.isfinite(synergy) | ~problem.rules.free(bases[:1, 0])] = -np.inf
+    np.put_along_axis(synergy, np.where(bases < 0, child, bases), -np.inf, axis=1)
+    best = np.argsort(-synergy.max(axis=1), kind="stable")[: numbers.TEAMS]
+    grown = np.column_stack([np.full(len(bases), child), synergy.argmax(axis=1), bases[:, 1:]])
+    return grown[best[np.isfinite(synergy[best].max(axis=1))]].astype(np.int32)
 
 
 def singles(problem: Problem, clock: Clock, breadth: int) -> np.ndarray:
