@@ -10,7 +10,7 @@ import numpy as np
 
 from orderlearn.network.hybrid.families import log_softmax
 
-ROUNDS = 5  # of evidence updates
+ROUNDS = 4  # of evidence updates
 NEWTON_STEPS = 25
 LEAST_NOISE = 1e-7  # of the variance, so that an exact relation keeps a finite density
 
@@ -26,11 +26,10 @@ def ridge(
     x: np.ndarray, y: np.ndarray, weights: np.ndarray, block: np.ndarray, start: Ridge | None, rounds: int
 ) -> Ridge:
     """Regress y [output, row] on x [feature, row]. Block 0 is the intercept, which is not shrunk."""
-    weighted = x * weights
-    moments, cross, squares = weighted @ x.T, weighted @ y.T, (y**2 @ weights).sum()
+    moments, cross, squares = _moments(x, weights), x @ (y * weights).T, (y**2 @ weights).sum()
     precision = np.where(block == 0, 1e-9, 3.0) if start is None else start.precision
     for left in range(rounds, -1, -1):
-        inverse = np.linalg.inv(moments + np.diag(precision))
+        inverse = _inverse(moments + np.diag(precision))
         slopes = inverse @ cross
         freedom = (1 - precision * inverse.diagonal()).clip(0)
         if left:
@@ -68,10 +67,10 @@ def logistic(
     for turn in range(NEWTON_STEPS):
         before, chances = loss(slopes)
         gradient = (contrasts @ ((chosen - chances) * weights) @ x.T).ravel() - precision * slopes.ravel()
-        by_state = (x * (chances * weights)[:, None]) @ x.T
+        by_state = np.array([_moments(x, each * weights) for each in chances])
         means = ((contrasts @ chances * np.sqrt(weights))[:, None] * x).reshape(len(block), -1)
         hessian = np.tensordot(contrasts[:, None] * contrasts, by_state, 1).swapaxes(1, 2)
-        inverse = np.linalg.inv(hessian.reshape(len(block), -1) - means @ means.T + np.diag(precision))
+        inverse = _inverse(hessian.reshape(len(block), -1) - means @ means.T + np.diag(precision))
         step = (inverse @ gradient).reshape(shape)
         while loss(slopes + step)[0] > before + 1e-6:
             step /= 2
@@ -82,6 +81,22 @@ def logistic(
             freedom = (1 - precision * inverse.diagonal()).clip(0)
             precision = np.where(block == 0, 0.02, _updated(block, freedom, slopes.ravel() ** 2).clip(0.01))
     return slopes.T @ contrasts
+
+
+def _moments(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    rooted = x * np.sqrt(weights)  # NumPy multiplies a matrix by its own transpose in half the time
+    return rooted @ rooted.T
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """By its Cholesky factor, which is much quicker, unless rounding has left it without one."""
+    from scipy.linalg import lapack  # slow to import
+
+    factor, failed = lapack.dpotrf(matrix)
+    if failed:
+        return np.linalg.pinv(matrix, hermitian=True)
+    root, _ = lapack.dtrtri(factor)
+    return root @ root.T
 
 
 def _updated(block: np.ndarray, freedom: np.ndarray, squares: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ def measure(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """A row for each column: every learner's held-out R², or its log loss for a category."""
     train, test = np.split(np.arange(len(table)), [int(TRAINED * len(table))])
     with warnings.catch_warnings(action="ignore"):
-        ol.discover(table[:100], replicates=0, n_jobs=1, progress=False)  # so that the code is loaded
+        _ = ol.discover(table[:100], replicates=0, n_jobs=1, progress=False).model  # to load the code
         began = time.process_time()
         found = ol.discover(table.iloc[train], replicates=0, n_jobs=1, progress=False)
         searched = time.process_time()
