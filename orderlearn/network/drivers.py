@@ -114,7 +114,7 @@ def _of_interest(column: Column, chances: np.ndarray) -> int:
     states = {code: state for code, state in enumerate(column.states) if state != BLANK}
     if agreeing := [code for code, state in states.items() if str(state).casefold() in YES]:
         return agreeing[0]
-    if column.edges or column.categorical == "ordered":
+    if column.edges or column.categorical == "ordered" or column.kind == "rating":
         return max(states)
     if None not in map(as_number, states.values()):
         return max(states, key=lambda code: as_number(states[code]) or 0)

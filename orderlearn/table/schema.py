@@ -31,11 +31,15 @@ COMMONEST = 0.6  # of the rows: ordered states with more in one of them are far 
 
 CODES = "Read as blank, as a code far from all other values: {}. If these are real, pass blanks=[]."
 MAYBE_CODES = "Kept, though it may be a code for a missing value: {}. If it is, list it in blanks=."
+UNPARSED = (
+    "Not read as dates, as day and month could be either way round: {}. Parse them with pd.to_datetime."
+)
 BY_NAME = Note("Taken as codes, not numbers, for the label: {}.", "choice")
 IN_ORDER = Note("The order of the answers was used in {}.", "choice")
 IN_SECONDS = Note("Durations are in seconds: {}.", "choice")
 
 ID_LABEL = re.compile(r"(^|[\W_])(?i:id|key|uuid)$|^(?i:id)[\W_]|[a-z]I[Dd]$")
+_DAY = re.compile(r"\d\d?[/.-]\d\d?[/.-](\d\d|\d{4})( .*)?")
 _ROW_LABEL = re.compile(r"index|row[\W_]?(names?|number)?|unnamed: 0", re.I)
 
 
@@ -130,25 +134,26 @@ def _variable(values: Any, coder: "_Describer", coded: Container[Hashable]) -> C
     column, cells = code_column(values, coder)
     if column.numeric:
         return column, cells
+    texts = [value for value in values[:FEW] if isinstance(value, str)] if not declared else []
+    if texts and all(map(_DAY.fullmatch, texts)):
+        coder.note(UNPARSED)
     if column.states == (ANY,):
         return replace(column, kind="id"), v.distinct(values)[0]
     cells = cells.astype(np.int16, copy=False)
-    ordered = bool(column.edges) or column.categorical == "ordered"
     if not declared and all(v.as_number(state) is not None for state in column.states):
-        ordered = not coder.by_name
-    elif (
-        not ordered and coder.label in coded and declared
-    ):  # labelled by SPSS or Stata, in their codes' order
-        ordered = True
-        if len(column.states) > 3:
-            coder.note(IN_ORDER)
-    elif not ordered and len(column.states) <= SCALE and (order := scale_order(column.states)):
-        ordered = True
+        return replace(
+            column, kind=kind_of_states(cells, len(column.states), coder.weights, not coder.by_name)
+        ), cells
+    known = bool(column.edges) or column.categorical == "ordered"
+    found = declared and coder.label in coded  # labelled by SPSS or Stata, in the order of their codes
+    if not known and not found and len(column.states) <= SCALE and (order := scale_order(column.states)):
+        found = True
+        column = replace(column, states=tuple(column.states[state] for state in order), categorical="ordered")
+        cells = v.spread(np.argsort(order), cells, -1)
+    kind = kind_of_states(cells, len(column.states), coder.weights, known or found)
+    if found and kind == "rating":
         coder.note(IN_ORDER)
-        if not declared or order not in (sorted(order), sorted(order, reverse=True)):
-            column = replace(column, states=tuple(column.states[state] for state in order))
-            cells = v.spread(np.argsort(order), cells, -1)
-    return replace(column, kind=kind_of_states(cells, len(column.states), coder.weights, ordered)), cells
+    return replace(column, kind=kind), cells
 
 
 def kind_of_states(cells: np.ndarray, states: int, weights: np.ndarray | None, ordered: bool = True) -> str:

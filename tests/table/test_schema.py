@@ -164,3 +164,12 @@ def test_shuffling_renaming_and_text_change_no_score():
     ):
         again = discovered(other)
         assert again.score == found.score and len(again.edges) == len(found.edges) > 1
+
+
+def test_dates_that_could_be_read_two_ways_get_a_warning():
+    assert "pd.to_datetime" in described(DAYS.strftime("%d/%m/%Y"))[1]
+
+
+def test_the_state_of_interest_in_a_scale_is_its_highest():
+    df = pd.DataFrame({"view": np.array(AGREE)[ANSWER - 1], "x": ANSWER + REAL / 10})
+    assert discovered(df).drivers("view")["of"].iloc[0] == "P(Agree strongly)"

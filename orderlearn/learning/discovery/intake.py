@@ -91,7 +91,8 @@ def taken_in(cases: Cases, reading: Reading, scoring: Score | None) -> Intake:
     rows = rows[kept]
     table = with_interventions(table, set_in, rows)
     place = np.argsort(order)
-    table = replace(table, notes=(*table.notes, *notes), units=_units(groups[rows], place[rows], reading))
+    units = _units(groups[rows], place[rows], reading, notes)
+    table = replace(table, notes=(*table.notes, *notes), units=units)
     if scoring is None and isinstance(reading.bins, Mapping):
         table = _on_bins(table, reading.bins)
     searched = table.take(np.flatnonzero(~extreme[rows])) if extreme[rows].any() else table
@@ -166,12 +167,16 @@ def _own_order(described: Described) -> np.ndarray | None:
     return np.lexsort([keys] if described.weights is None else [described.weights, keys])
 
 
-def _units(groups: np.ndarray, place: np.ndarray, reading: Reading) -> np.ndarray | None:
+def _units(groups: np.ndarray, place: np.ndarray, reading: Reading, notes: list[str]) -> np.ndarray | None:
     """What the bootstrap draws: whole groups, or else blocks of a series of the usual length, N^(1/3)."""
     if not reading.declared:
         return None
+    drawn = f"whole groups of {reading.groups!r}"
     if reading.time is not None and groups.max() + 1 < FEW:
-        groups = groups * (place.max() + 1) + place // round(len(place) ** (1 / 3))
+        length = round(len(place) ** (1 / 3))
+        groups = groups * (place.max() + 1) + place // length
+        drawn = f"blocks of {counted(length, 'consecutive row')}"
+    notes.append(Note(f"The bootstrap draws {drawn}.", "choice"))
     return np.unique(groups, return_inverse=True)[1]
 
 

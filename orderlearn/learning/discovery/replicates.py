@@ -87,8 +87,7 @@ def edge_confidence(found: Solution, plan: Plan, wanted: int | None, run: Run) -
         done = confidence.replicate(shared, wanted, run, enough)
     if done:
         note = f"Confidence is from {counted(len(done), 'bootstrap replicate')}."
-        drawn = "rows" if table.units is None else "whole groups or blocks of rows"
-        fact = f"{note} They drew {drawn}, and a link is called sure if at least {SURE:.0%} of them found it."
+        fact = f"{note} A link is called sure if at least {SURE:.0%} of them found it."
         run.notes.append(Note(note, "choice", fact))
         if sum(map(len, done)) / len(done) > OVERSTATED * (sum(map(len, families)) + 1):
             run.notes.append(
