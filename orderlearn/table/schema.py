@@ -126,7 +126,8 @@ def describe(
 def _variable(values: Any, coder: "_Describer", coded: Container[Hashable]) -> Coded:
     declared = isinstance(values, pd.Categorical)
     if coder.choice is not None and not declared and (times := as_seconds(values)):
-        kind, seconds = times
+        kind: str = times[0]
+        seconds = times[1]
         if coder.must_bin or len(tally(seconds)[0]) > SCALE:
             if kind == "duration":
                 coder.note(IN_SECONDS)
