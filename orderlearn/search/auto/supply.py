@@ -98,12 +98,11 @@ class Supply:
         if rising and self._creeping and self._singles:
             self._carry_out(*self._grower.tasks(wide.singles(problem, run, self._singles.pop(0)), position))
         if not rising or self._creeping:
-            heirs = self._grower.legal(wide.inherited(in_use))
-            self.suggest(heirs[:, 1:].copy(), heirs[:, 0].astype(np.int64))
+            self._offer(wide.inherited(in_use))
             self._carry_out(*self._grower.tasks(wide.without_weakest(problem, in_use), position))
         if not rising and self.breadths:
             gains = self.families.scores[best.choice] - problem.floor.scores
-            self._probe(wide.probes(problem, run, in_use, gains, self.breadths.pop(0)), position)
+            self._probe(wide.probes(problem, run, in_use, gains, self.breadths.pop(0)))
 
     def suggest(self, sets: np.ndarray, children: np.ndarray | None = None) -> None:
         """Add families that obey the rules: by default, one for each variable."""
@@ -111,12 +110,21 @@ class Supply:
         scored = Scored(children, sets, self._scorer.families(children, sets))
         self.families = merge(self.families, scored.at(np.isfinite(scored.scores)))
 
-    def _probe(self, singles: np.ndarray, position: np.ndarray) -> None:
-        """Find the partners that work best with these single parents, and grow those pairs."""
-        tasks = [each for each in np.split(singles, np.flatnonzero(np.diff(singles[:, 0])) + 1) if len(each)]
-        self.seconds += len(singles) * self._scorer.seconds(2)
-        if pairs := list(self.run.map(wide.teams, self.problem, tasks, "scoring families")):
-            self._carry_out(*self._grower.tasks(np.concatenate(pairs), position))
+    def _probe(self, bases: np.ndarray) -> None:
+        """Give these single parents the partners that work best with them, and those pairs a third."""
+        for size in (2, 3):
+            bases = bases[sizes(bases[:, 1:]) < self.problem.max_parents]
+            if not len(bases) or self.run.spent(numbers.LAST_CALL):
+                return
+            self.seconds += len(bases) * self._scorer.seconds(size)
+            tasks = np.split(bases, np.flatnonzero(np.diff(bases[:, 0])) + 1)
+            bases = np.concatenate(list(self.run.map(wide.teams, self.problem, tasks, "scoring families")))
+            self._offer(bases)
+
+    def _offer(self, bases: np.ndarray) -> None:
+        """Add those of these families that are allowed."""
+        bases = self._grower.legal(bases)
+        self.suggest(trimmed(bases[:, 1:]), bases[:, 0].astype(np.int64))
 
     def _carry_out(self, tasks: list[Task], seconds: float) -> float:
         found = []

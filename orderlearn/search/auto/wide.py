@@ -64,8 +64,7 @@ def probes(problem: Problem, clock: Clock, in_use: np.ndarray, gains: np.ndarray
     suspects = np.argsort(gains, kind="stable")[: numbers.PROBES * problem.n // breadth]
     pools = most_dependent(problem, clock, suspects, breadth)
     required = problem.rules.required
-    bases = pad([(v, p, *required[v]) for v, pool in zip(suspects, pools, strict=True) for p in pool], 2)
-    return bases[sizes(bases[:, 1:]) < problem.max_parents]
+    return pad([(v, p, *required[v]) for v, pool in zip(suspects, pools, strict=True) for p in pool], 2)
 
 
 def teams(problem: Problem, bases: np.ndarray) -> np.ndarray:
@@ -78,8 +77,8 @@ def teams(problem: Problem, bases: np.ndarray) -> np.ndarray:
     def extended(sets: np.ndarray, role: int) -> np.ndarray:
         return scorer.extend(falling(sets), np.full(len(sets), role), np.full(len(sets), n)).reshape(-1, n)
 
-    rows = np.vstack([bases[:1], bases])
-    rows[0, 1] = -1  # without the single parent, so what is added to it stands alone
+    alone = pad([(child, *problem.rules.required[child])], bases.shape[1])
+    rows = np.vstack([alone, bases])
     own = scorer.families(rows[:, 0].astype(np.int64), falling(rows[:, 1:]))
     with np.errstate(invalid="ignore"):  # a family that is too large scores minus infinity
         adds = extended(rows, 1) - extended(rows[:, 1:], scorer.roles[child]) - own[:, None]
