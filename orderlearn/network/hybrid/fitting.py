@@ -33,6 +33,7 @@ MOST_STATES = 24  # with slopes of their own: rarer ones share theirs
 MOST_SLOPES = 240  # in a logistic regression
 MOST_TABLE = 4096  # cells: a larger family of categories is a logistic regression
 SUPPORTED = 0.75  # degrees of freedom: a curve or product that is shrunk to fewer is left out
+BENT_REACH = 0.15  # of the range seen: on a bent scale, a farther tail would be guesswork and sway the mean
 WILD = 4.0  # spreads: a case farther from its location counts for less
 TAILS = np.array([0.05, 0.25, 0.4, 0.55, 0.7, 0.9, 1.1])
 SKEWS = np.array([0, -0.25, 0.25, -0.6, 0.6, -1.2, 1.2, -3, 3])
@@ -160,12 +161,12 @@ def _measurement(design: Design, values: np.ndarray, weights: np.ndarray) -> Mea
     atoms = seen[ends]
     which = (values == atoms[:, None]).T @ np.arange(1, len(atoms) + 1)
     logits = _logits(design, which, weights, len(atoms) + 1)
-    bounds = _bounds(seen, ends, whole)
 
     rest = which == 0
     values, weights = values[rest], weights[rest]
     design = Design.additive(design.axes, design.rows[rest]) if len(atoms) else design
-    scale, design = _scale(design, values, weights, bounds, whole)
+    scale, design = _scale(design, values, weights, _bounds(seen, ends, whole, 1), whole)
+    bounds = _bounds(seen, ends, whole, 1 if scale.shape[1] == 2 else BENT_REACH)
     y = np.interp(values, *scale)[None]
     design, fit = design.pruned(ridge(design.x, y, weights, design.block, None, ROUNDS), 0.1, SUPPORTED)
     fit = ridge(design.x, y, weights, design.block, fit, 0)
@@ -187,9 +188,9 @@ def _measurement(design: Design, values: np.ndarray, weights: np.ndarray) -> Mea
     )
 
 
-def _bounds(seen: np.ndarray, atoms: list[int], whole: bool) -> np.ndarray:
-    """How far values may go: as far again as those seen, but not past an atom, a sign, 1 or 100%."""
-    reach = np.ptp(seen) or max(1, abs(seen[0]))
+def _bounds(seen: np.ndarray, atoms: list[int], whole: bool, beyond: float) -> np.ndarray:
+    """How far values may go: `beyond` the range seen by this share, but not past an atom, 0, 1 or 100."""
+    reach = beyond * np.ptp(seen) or max(1, abs(seen[0]))
     low, high = seen[0] - reach, seen[-1] + reach
     if seen[0] >= 0:
         low = max(low, seen[0] / 2)
