@@ -18,7 +18,7 @@ MOVED = {
     "confidence": "learning.confidence graph",
     "counts": "scores",
     "counts.adtree": "core.adtree",
-    "counts.rows": "core.adtree core.score scores.counting",
+    "counts.rows": "core.adtree core.score scores.counters.counting",
     "counts.subsets": "scores.subsets core.families scores.sets",
     "discovery": "learning.discovery",
     "discovery.series": "learning.discovery.dependence",
@@ -39,7 +39,7 @@ MOVED = {
     "paper": "studies.paper",
     "parallel": "_runtime.parallel",
     "result": "learning.result",
-    "scores.by_tree": "scores.counting core.score",
+    "scores.by_tree": "scores.counters.counting core.score",
     "search.auto.work": "search.run",
     "search.dag": "search.published core.dag",
     "search.graphs": "core.dag search.published",
@@ -53,6 +53,12 @@ MOVED = {
     "table.limits": "table.columns table.reading.files",
     "warmup": "learning.warmup",
 }
+_IN_SCORES = {
+    "counters": "adding by_partition by_sheets cooccurrence counting formula one_pass partition",
+    "regressions": "features gaussian groups mixed products ridge",
+}
+for _folder, _modules in _IN_SCORES.items():
+    MOVED |= {f"scores.{module}": f"scores.{_folder}.{module}" for module in _modules.split()}
 
 
 def new_homes(name: str) -> list[str]:

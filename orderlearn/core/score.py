@@ -181,7 +181,7 @@ def _place(scope: np.ndarray, v: int) -> int:
 def table_term(formula: BDe, table: np.ndarray, size: int, role: int) -> float:
     """The term of a set, from its flat table of counts.
 
-    BDe needs no more. Other scores `register` a version of their own, in scores/formula.py, and may ask how
+    BDe needs no more. Other scores `register` a version of their own, in scores/counters/, and may ask how
     many variables the set has (`size`), and how many states the child has whose parents they are (`role`).
     """
     total = 0.0

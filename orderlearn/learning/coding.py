@@ -7,7 +7,7 @@ import numpy as np
 
 from orderlearn.learning import skew
 from orderlearn.learning.mixed import cases, with_measurements
-from orderlearn.scores.features import bins_for
+from orderlearn.scores.regressions.features import bins_for
 from orderlearn.scores.settings import Curved, Mixed, Score
 from orderlearn.table import Bins, Table
 from orderlearn.table.notes import Note, counted, quoted

@@ -13,7 +13,7 @@ import numpy as np
 from orderlearn.learning import mixed
 from orderlearn.network import fit
 from orderlearn.network.impute import complete_experiments
-from orderlearn.scores.features import features
+from orderlearn.scores.regressions.features import features
 from orderlearn.table import Table
 from orderlearn.table.weights import as_repeats
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orderlearn.scores.features import CATEGORY, MEASUREMENT, RATING, WAVES, Features, features
+from orderlearn.scores.regressions.features import CATEGORY, MEASUREMENT, RATING, WAVES, Features, features
 from orderlearn.table import Table
 
 PROPOSALS = 6  # for each blank, in one E-step

@@ -13,14 +13,14 @@ from orderlearn.core.score import MAX_CELLS, whole_weights
 from orderlearn.core.tools import TIE, pad
 from orderlearn.learning.coding import searched, table_for
 from orderlearn.learning.mixed import MixedTable, weights_of
-from orderlearn.scores.by_partition import PartitionScorer
-from orderlearn.scores.counting import formula, merge_rows
+from orderlearn.scores.counters.by_partition import PartitionScorer
+from orderlearn.scores.counters.counting import formula, merge_rows
 from orderlearn.scores.files import LocalScores
-from orderlearn.scores.gaussian import GaussianScorer
 from orderlearn.scores.interventions import InterventionScorer
 from orderlearn.scores.knowledge import Rules
-from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
+from orderlearn.scores.regressions.gaussian import GaussianScorer
+from orderlearn.scores.regressions.mixed import MixedScorer
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.sets import make_feasible, sizes
 from orderlearn.scores.settings import Mixed, Score, as_score

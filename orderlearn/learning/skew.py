@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from orderlearn.learning.mixed import cases, kinds_of, weights_of
-from orderlearn.scores.features import MEASUREMENT, ranks
+from orderlearn.scores.regressions.features import MEASUREMENT, ranks
 from orderlearn.table import Table
 
 KURTOSIS = 0.75  # less excess kurtosis than this does no harm

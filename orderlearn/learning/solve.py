@@ -10,8 +10,8 @@ from orderlearn.learning import em, warmup
 from orderlearn.learning.mixed import weights_of
 from orderlearn.learning.preparation import THREE, limit_of, prepare
 from orderlearn.scores.files import LocalScores
-from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
+from orderlearn.scores.regressions.mixed import MixedScorer
 from orderlearn.scores.sets import falling
 from orderlearn.scores.settings import Mixed, Score
 from orderlearn.scores.subsets import subsets

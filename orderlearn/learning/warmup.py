@@ -25,10 +25,10 @@ from orderlearn.core.families import Scored, rank
 from orderlearn.learning import em
 from orderlearn.learning.preparation import from_table
 from orderlearn.scores.exhaustive import every_family, menus
-from orderlearn.scores.features import CATEGORY, MEASUREMENT
 from orderlearn.scores.knowledge import Rules
-from orderlearn.scores.mixed import MixedScorer
 from orderlearn.scores.problem import Problem
+from orderlearn.scores.regressions.features import CATEGORY, MEASUREMENT
+from orderlearn.scores.regressions.mixed import MixedScorer
 from orderlearn.scores.settings import BDeu, GaussianBIC, Mixed, Score
 from orderlearn.search import cuts, dynamic
 from orderlearn.search.auto import gaussian

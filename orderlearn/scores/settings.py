@@ -165,7 +165,7 @@ class Mixed(Score):
     2
     """
 
-    waves: ClassVar[int] = 1  # features of a measurement: see scores/mixed.py
+    waves: ClassVar[int] = 1  # features of a measurement: see scores/regressions/mixed.py
     shares: ClassVar[tuple[float, float, float]] = (1, 0, 0)  # of the best model, the blocks and the bins
 
 

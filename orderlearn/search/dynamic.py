@@ -11,7 +11,7 @@ import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
 from orderlearn.core.families import Families
-from orderlearn.scores.partition import popcount
+from orderlearn.scores.counters.partition import popcount
 from orderlearn.search.run import Run
 
 INDEXED_WORDS = 32  # a variable's first 2,048 families are found by bits, and the rest by scanning

@@ -9,8 +9,9 @@ import pytest
 
 from orderlearn.core import adtree
 from orderlearn.core.tools import pad, unpad
-from orderlearn.scores import cooccurrence, partition, subsets
-from orderlearn.scores.counting import merge_rows
+from orderlearn.scores import subsets
+from orderlearn.scores.counters import cooccurrence, partition
+from orderlearn.scores.counters.counting import merge_rows
 
 ARITIES = np.array([2, 3, 1, 4, 2, 5])
 CODES = naive.discrete_table(0, ARITIES, 700)

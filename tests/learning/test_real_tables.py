@@ -70,7 +70,7 @@ def test_ratings_use_their_order():
 
 @pytest.mark.parametrize(("most_columns", "score"), [(150, "Mixed"), (0, "Curved")])
 def test_measurements_that_act_together_are_seen_by_products_or_else_bins(most_columns, score, monkeypatch):
-    monkeypatch.setattr("orderlearn.scores.products.MOST_COLUMNS", most_columns)
+    monkeypatch.setattr("orderlearn.scores.regressions.products.MOST_COLUMNS", most_columns)
     a, b, c, noise = np.random.default_rng(0).normal(size=(4, 1500))
     found = quick(pd.DataFrame({"a": a, "b": b, "product": a * b + noise / 2, "flag": c > 0}))
     assert kind(found) == score and len(found.edges) == 2 and "flag" not in set().union(*found.edges)

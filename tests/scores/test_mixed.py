@@ -8,8 +8,8 @@ from pytest import approx
 
 import orderlearn as ol
 from orderlearn.core.tools import pad
-from orderlearn.scores.features import CATEGORY, MEASUREMENT, RATING, features
-from orderlearn.scores.mixed import MixedScorer
+from orderlearn.scores.regressions.features import CATEGORY, MEASUREMENT, RATING, features
+from orderlearn.scores.regressions.mixed import MixedScorer
 from orderlearn.scores.settings import Curved, Mixed
 
 KINDS = np.array([MEASUREMENT, CATEGORY, MEASUREMENT, RATING, MEASUREMENT])

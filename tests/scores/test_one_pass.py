@@ -7,8 +7,9 @@ from pytest import approx
 
 import orderlearn as ol
 from orderlearn.core.tools import pad
-from orderlearn.scores import by_partition, counting, memo
-from orderlearn.scores.by_partition import PartitionScorer
+from orderlearn.scores import memo
+from orderlearn.scores.counters import by_partition, counting
+from orderlearn.scores.counters.by_partition import PartitionScorer
 
 ARITIES = np.array([2, 2, 3, 3, 20, 4, 2])
 SETS = [s for s in naive.subsets(range(7), 4) if 6 not in s][::2]

@@ -11,10 +11,10 @@ from pytest import approx
 
 import orderlearn as ol
 from orderlearn.core.tools import pad
-from orderlearn.scores import counting
-from orderlearn.scores.by_partition import PartitionScorer
-from orderlearn.scores.counting import TreeScorer, merge_rows
-from orderlearn.scores.gaussian import GaussianScorer, gaussian_family
+from orderlearn.scores.counters import counting
+from orderlearn.scores.counters.by_partition import PartitionScorer
+from orderlearn.scores.counters.counting import TreeScorer, merge_rows
+from orderlearn.scores.regressions.gaussian import GaussianScorer, gaussian_family
 
 ARITIES = np.array([2, 4, 3, 6, 2])
 CODES = naive.discrete_table(1, [2, 3, 3, 4, 2], 80)  # three states and many configurations never occur

@@ -11,7 +11,7 @@ from orderlearn.core.tools import unpad
 from orderlearn.graph import SURE
 from orderlearn.learning import confidence, em
 from orderlearn.learning.solve import Plan, Solution
-from orderlearn.scores.counting import CountScorer
+from orderlearn.scores.counters.counting import CountScorer
 from orderlearn.scores.settings import Mixed
 from orderlearn.search.auto.brief import BriefSearch
 from orderlearn.search.auto.shortlist import ShortlistSearch

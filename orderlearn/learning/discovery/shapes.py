@@ -7,7 +7,7 @@ import numpy as np
 from orderlearn.core.tools import unpad
 from orderlearn.learning.mixed import cases, kinds_of, weights_of
 from orderlearn.learning.solve import Solution
-from orderlearn.scores.features import CATEGORY, MEASUREMENT, Features, features, ranks
+from orderlearn.scores.regressions.features import CATEGORY, MEASUREMENT, Features, features, ranks
 from orderlearn.scores.settings import Mixed, Straight
 from orderlearn.table import Table
 

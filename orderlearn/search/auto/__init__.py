@@ -10,8 +10,8 @@ from itertools import count
 import numpy as np
 
 from orderlearn._runtime.checks import number
-from orderlearn.scores.gaussian import GaussianScorer
 from orderlearn.scores.problem import Problem
+from orderlearn.scores.regressions.gaussian import GaussianScorer
 from orderlearn.search import dynamic
 from orderlearn.search.auto import gaussian, numbers
 from orderlearn.search.auto.population import Population

@@ -8,8 +8,8 @@ import numpy as np
 from orderlearn._runtime.clock import SLICE_SECONDS
 from orderlearn.core.families import Pools
 from orderlearn.core.tools import TIE, pad, random_state, size_of, worklist
-from orderlearn.scores.gaussian import GaussianScorer
 from orderlearn.scores.problem import Problem
+from orderlearn.scores.regressions.gaussian import GaussianScorer
 from orderlearn.scores.scorer import PerThread
 from orderlearn.scores.sets import trimmed
 from orderlearn.search.auto import numbers, stepwise

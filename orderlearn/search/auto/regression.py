@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.scores.gaussian import RIDGE
+from orderlearn.scores.regressions.gaussian import RIDGE
 
 BARRED, FREE, REQUIRED = range(3)  # entries of Model.status
 SLOTS_EACH = 1024  # families that are remembered, for each variable,
@@ -26,7 +26,7 @@ ENTRY = np.dtype(
 
 
 class Model(NamedTuple):
-    """The score, as in scores/gaussian.py, and the limits on parents."""
+    """The score, as in scores/regressions/gaussian.py, and the limits on parents."""
 
     matrix: np.ndarray
     variances: np.ndarray  # its diagonal, with 1 for a constant

@@ -7,7 +7,7 @@ import pandas as pd
 
 from orderlearn._runtime.jit import compiler, inner
 from orderlearn.core.adtree import ADTree, contingency, plant
-from orderlearn.scores.counting import merge_rows
+from orderlearn.scores.counters.counting import merge_rows
 from orderlearn.table import encode
 
 

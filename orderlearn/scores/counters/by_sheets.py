@@ -17,9 +17,17 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.scores.cooccurrence import LANES, Sheets, fill, narrow, sheet_lengths, sheets_of, subtract
-from orderlearn.scores.formula import Formula, cell_term, penalty, prior_of, slot_of
-from orderlearn.scores.partition import Index
+from orderlearn.scores.counters.cooccurrence import (
+    LANES,
+    Sheets,
+    fill,
+    narrow,
+    sheet_lengths,
+    sheets_of,
+    subtract,
+)
+from orderlearn.scores.counters.formula import Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.scores.counters.partition import Index
 from orderlearn.scores.sets import of_size
 
 MAX_SHEET_CELLS = 2**24  # in the sheets of the whole table, and again in those of one pair; 4 bytes each

@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 
 from orderlearn.core.adtree import Rows
-from orderlearn.scores import adding
-from orderlearn.scores.adding import Batch, adder_for
-from orderlearn.scores.by_sheets import book_of, suits, terms_under
-from orderlearn.scores.cooccurrence import sheet_lengths
-from orderlearn.scores.counting import CountScorer
-from orderlearn.scores.formula import Formula
+from orderlearn.scores.counters import adding
+from orderlearn.scores.counters.adding import Batch, adder_for
+from orderlearn.scores.counters.by_sheets import book_of, suits, terms_under
+from orderlearn.scores.counters.cooccurrence import sheet_lengths
+from orderlearn.scores.counters.counting import CountScorer
+from orderlearn.scores.counters.formula import Formula
+from orderlearn.scores.counters.one_pass import flags_of, room_for_cells, room_for_sums
+from orderlearn.scores.counters.partition import MAX_MARKS, index_among, index_rows, tally_steps, whole_table
 from orderlearn.scores.memo import recalled
-from orderlearn.scores.one_pass import flags_of, room_for_cells, room_for_sums
-from orderlearn.scores.partition import MAX_MARKS, index_among, index_rows, tally_steps, whole_table
 from orderlearn.scores.sets import falling, of_size, sizes
 from orderlearn.scores.subsets import numbering
 

@@ -8,7 +8,7 @@ import numpy as np
 from orderlearn._runtime.jit import inner
 from orderlearn.core.adtree import Rows
 from orderlearn.core.score import MAX_CELLS, TreeScore, count_set, family_scores, table_term, tree_score
-from orderlearn.scores.formula import Formula, formula_for
+from orderlearn.scores.counters.formula import Formula, formula_for
 from orderlearn.scores.scorer import Scorer
 from orderlearn.scores.settings import Score
 

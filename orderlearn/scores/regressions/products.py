@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orderlearn.scores.features import CATEGORY, Features, orthonormal
+from orderlearn.scores.regressions.features import CATEGORY, Features, orthonormal
 
 MOST_COLUMNS = 150  # with more, trying every product on every column takes too long
 MOST_ROWS = 5000  # are looked at to choose the products

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
-from orderlearn.scores.partition import Index, popcount
+from orderlearn.scores.counters.partition import Index, popcount
 
 VARIABLE, STATE, LIMIT, WORDS = range(4)  # columns of Sheets.path
 LANES = 8  # counts that the processor works on at once

@@ -20,12 +20,12 @@ from typing import Any, Self
 import numpy as np
 
 from orderlearn.core.score import whole_weights
-from orderlearn.scores.by_partition import PartitionScorer
-from orderlearn.scores.counting import formula, merge_rows
-from orderlearn.scores.features import CATEGORY, MEASUREMENT, features, states
-from orderlearn.scores.groups import Grouped, group_gains
-from orderlearn.scores.products import with_products
-from orderlearn.scores.ridge import MAX_FEATURES, Category, Regression, discriminant_gain, regress
+from orderlearn.scores.counters.by_partition import PartitionScorer
+from orderlearn.scores.counters.counting import formula, merge_rows
+from orderlearn.scores.regressions.features import CATEGORY, MEASUREMENT, features, states
+from orderlearn.scores.regressions.groups import Grouped, group_gains
+from orderlearn.scores.regressions.products import with_products
+from orderlearn.scores.regressions.ridge import MAX_FEATURES, Category, Regression, discriminant_gain, regress
 from orderlearn.scores.scorer import CHILD, Scorer
 from orderlearn.scores.sets import falling, sizes, widened
 from orderlearn.scores.settings import BDeu, Mixed

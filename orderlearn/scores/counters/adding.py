@@ -10,9 +10,9 @@ import numpy as np
 
 from orderlearn._runtime.jit import inline, inner
 from orderlearn.core.adtree import Rows
-from orderlearn.scores.formula import Formula, cell_term, penalty, prior_of, slot_of
-from orderlearn.scores.one_pass import Cells, Sums, find_cells, read_tally, sum_rows
-from orderlearn.scores.partition import Index, Partition, split, tally
+from orderlearn.scores.counters.formula import Formula, cell_term, penalty, prior_of, slot_of
+from orderlearn.scores.counters.one_pass import Cells, Sums, find_cells, read_tally, sum_rows
+from orderlearn.scores.counters.partition import Index, Partition, split, tally
 
 SMALL = 16  # cells with the same count under this are scored together
 

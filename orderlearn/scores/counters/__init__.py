@@ -1,0 +1,1 @@
+"""Scores of discrete tables: their formulas, and counters that are quicker than the AD-tree."""
