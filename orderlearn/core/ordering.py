@@ -6,7 +6,7 @@ next steps from undoing it. After as many steps without progress as that list is
 search restarts with some random swaps.
 
 A step is cheap because each swap's change in score, its *delta*, is kept. Only two of them are new after a
-swap (section 3.2): see `_swap` and `_evaluate`.
+swap (section 3.2): see `swap` and `_evaluate`.
 
 The paper leaves three things open. Here a restart begins from the best ordering, chance breaks ties between
 swaps, and the search ends after a number of restarts that find nothing.
@@ -102,22 +102,22 @@ def advance(families: Families, walk: Walk, steps: int) -> bool:
             counters[SHAKES] -= 1
             at = tools.random_below(walk.random, n - 1)
             if walk.deltas[at] > -np.inf:
-                _swap(families, walk, at)
+                swap(families, walk, at)
             scores[PEAK] = scores[SCORE]
         else:  # the best swap that is not tabu
             at = tools.winner(walk.tree)
             if at < 0 or counters[STALE] >= len(walk.tabu):
-                _restart(families, walk)
+                restart(families, walk)
                 continue
-            _replace_tabu(walk, counters[STEP] % len(walk.tabu), walk.order[at], walk.order[at + 1])
-            _swap(families, walk, at)
+            replace_tabu(walk, counters[STEP] % len(walk.tabu), walk.order[at], walk.order[at + 1])
+            swap(families, walk, at)
             counters[STEP] += 1
             counters[STALE] += 1
             if scores[SCORE] > scores[PEAK] + TIE:
                 scores[PEAK] = scores[SCORE]
                 counters[STALE] = 0
         if scores[SCORE] > scores[BEST] - TIE:
-            _keep_as_best(walk)
+            keep_as_best(walk)
     return False
 
 
@@ -157,7 +157,7 @@ def _enter(walk: Walk, at: int) -> None:
 
 
 @inner
-def _swap(families: Families, walk: Walk, at: int) -> None:
+def swap(families: Families, walk: Walk, at: int) -> None:
     """Only the two neighbouring swaps are new (section 3.2); undoing this one has the opposite delta."""
     a, b = walk.order[at], walk.order[at + 1]
     walk.order[at], walk.order[at + 1] = b, a
@@ -175,7 +175,7 @@ def _swap(families: Families, walk: Walk, at: int) -> None:
 
 
 @inner
-def _replace_tabu(walk: Walk, slot: int, a: int, b: int) -> None:
+def replace_tabu(walk: Walk, slot: int, a: int, b: int) -> None:
     """Free this slot's pair, and ban (a, b) unless they are -1. No pair is listed twice, so bits can flip."""
     c, d = walk.tabu[slot, 0], walk.tabu[slot, 1]
     walk.tabu[slot, 0], walk.tabu[slot, 1] = a, b
@@ -187,7 +187,7 @@ def _replace_tabu(walk: Walk, slot: int, a: int, b: int) -> None:
 
 
 @inline
-def _keep_as_best(walk: Walk) -> None:
+def keep_as_best(walk: Walk) -> None:
     """An ordering as good as the best replaces it, so that restarts drift across plateaus."""
     if walk.scores[SCORE] > walk.scores[BEST] + TIE:
         walk.scores[BEST] = walk.scores[SCORE]
@@ -199,14 +199,14 @@ def _keep_as_best(walk: Walk) -> None:
 
 
 @inner
-def _restart(families: Families, walk: Walk) -> None:
+def restart(families: Families, walk: Walk) -> None:
     """Return to the best ordering, touching only the places that have changed."""
     for at in walk.moved[ITEMS, : size_of(walk.moved)]:
         v = walk.order[at] = walk.best_order[at]
         walk.position[v] = at
         walk.choice[v] = walk.best_choice[v]
     for slot in range(min(len(walk.tabu), walk.counters[STEP])):
-        _replace_tabu(walk, slot, -1, -1)
+        replace_tabu(walk, slot, -1, -1)
     while size_of(walk.moved):
         at = take(walk.moved)
         _evaluate(families, walk, at - 1)
