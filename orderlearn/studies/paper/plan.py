@@ -21,11 +21,11 @@ class Case:
     name: str
     max_parents: int = 3
     candidates: int = 10
-    seconds: float = 1  # of a run with no proved optimum to stop at
-    longest: float = 10  # of a run that seeks the optimum, and of DAG search on a wide table
-    fold_seconds: float = 1  # of a run in cross-validation
-    trial_seconds: float = 0.5  # for each point of the tuning grid
-    wide: bool = False  # a wide table gets no proof, and one seed for each trial
+    seconds: float = 10  # of a run of either search, unless it reaches a proved optimum sooner
+    fold_seconds: float = 1  # of a run in cross-validation. A wide table's folds get `seconds`
+    trial_seconds: float = 0.5  # of a run in tuning
+    trials: int = 6  # runs at each point of the tuning grid, at most
+    wide: bool = False  # a wide table gets no proof
     runs: int = 20  # of each search, at most
     budget: float | None = None  # the paper stopped DAG search at this multiple of ordering search's time
     network: str | None = None  # what synthetic rows were drawn from
@@ -41,23 +41,23 @@ class Case:
         return decode(table.cells, table.columns)
 
 
-ALARM = Case("alarm", max_parents=4, candidates=20, network="alarm")
-WIDE = Case("wide", seconds=10, fold_seconds=10, trial_seconds=2, wide=True, runs=4)
-DIABETES = replace(WIDE, name="diabetes", network="diabetes", max_parents=2, candidates=20, runs=6)
-STRESS = replace(WIDE, name="stress", fold_seconds=50, trial_seconds=20, budget=10)
+ALARM = Case("alarm", max_parents=4, candidates=30, seconds=20, network="alarm")
+WIDE = Case("wide", trial_seconds=2, trials=1, wide=True, runs=4)
+DIABETES = replace(WIDE, name="diabetes", network="diabetes", max_parents=2, candidates=20, budget=1.5)
+STRESS = replace(WIDE, name="stress", budget=10)
 CASES = {
     case.name: case
     for case in [
-        replace(ALARM, name="alarm1", longest=15),
+        replace(ALARM, name="alarm1"),
         replace(ALARM, name="alarm2"),
         replace(ALARM, name="alarm3"),
         replace(ALARM, name="alarm4", reinsertion=True),
-        replace(DIABETES, seconds=45, longest=110, trial_seconds=40, budget=1.5),
-        replace(STRESS, seconds=75, longest=240),
-        Case("genes37", candidates=30, longest=2.5, stands_in_for="rosetta"),
-        Case("letters", candidates=16, reinsertion=True),
-        Case("flights", candidates=23, longest=3, stands_in_for="edsgc", reinsertion=True),
-        replace(STRESS, name="stress2992", seconds=40, longest=140, stands_in_for="stress"),
+        replace(DIABETES, seconds=160, trial_seconds=15, trials=2),
+        replace(STRESS, seconds=240, trial_seconds=45),
+        Case("genes37", candidates=30, seconds=2.5, stands_in_for="rosetta"),
+        Case("letters", candidates=16, seconds=20, reinsertion=True),
+        Case("flights", candidates=23, seconds=3, stands_in_for="edsgc", reinsertion=True),
+        replace(STRESS, name="stress2992", seconds=30, trial_seconds=5, stands_in_for="stress"),
     ]
 }
 # What tuning.ipynb picked at commit f84b888: (tabu, restart_moves) of ordering search, then of DAG search

@@ -14,7 +14,9 @@ from orderlearn.racing.worker import Row
 from orderlearn.studies import store
 from orderlearn.studies.paper import plan, runs
 
-FORM = 3  # of the files. The first has no such entry. The third adds columns, and the folder study/.
+# Of the files. The first has no such entry. The third adds the folder study/. The fourth gives both searches
+# equal time, and adds `held_out_at`.
+FORM = 4
 FIRST_LEVEL = 0.001  # by which runs of the first form are judged to have levelled off
 TRUTH = ["truth_score", "truth_sample_mean", "truth_sample_sd", "truth_held_out"]  # of synthetic data alone
 
