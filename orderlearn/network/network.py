@@ -321,7 +321,10 @@ class Network:
         0.489 0.055
         """
         chosen = causes.to_set(values, self._labels)
-        case = self._setting(values)
+        try:
+            case = self._setting(values)
+        except ValueError as error:  # its advice is for evidence, which can be ignored
+            raise ValueError(str(error).split(" Pass unseen=")[0]) from None
         done = copy(self)
         for v in chosen:
             column, value = self._columns[v], case[v]

@@ -129,7 +129,7 @@ def test_setting_a_measurement_removes_its_confounding():
     [
         (lambda: ASIA.do("xray"), "column: value"),
         (lambda: ASIA.do({"x-ray": "yes"}), "Did you mean 'xray'"),
-        (lambda: ASIA.do({"xray": "maybe"}), "maybe"),
+        (lambda: ASIA.do({"xray": "maybe"}), "^(?!.*unseen).*maybe"),
         (lambda: ASIA.do({"xray": None}), "'xray' cannot be set, as its value is blank"),
         (lambda: ASIA.do({"xray": ["yes", "no"]}), "one"),
         (lambda: ASIA.independent("tub", "lung", ["x-ray"]), "Did you mean 'xray'"),
