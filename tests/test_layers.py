@@ -100,7 +100,6 @@ def test_no_module_reads_a_private_name_of_another():
     names = {module: private_names(file.read_text("utf-8")) for module, file in MODULES.items()}
     ours = set().union(*(defined for defined, _ in names.values())) - {"_replace"}
     foreign = {module: (taken & ours) - defined for module, (defined, taken) in names.items()}
-    foreign["orderlearn.studies.benchmark.prediction"] -= {"_columns"}
     assert {module: taken for module, taken in foreign.items() if taken} == {}
 
 

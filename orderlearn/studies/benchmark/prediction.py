@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import softmax
 
 import orderlearn as ol
+from orderlearn.network.network import parts_of
 from orderlearn.table.schema import describe
 
 OURS = "found.model"
@@ -72,7 +73,7 @@ def measure(name: str, table: pd.DataFrame) -> pd.DataFrame:
         searched = time.process_time()
         model = found.model
         seconds = {"search_seconds": searched - began, "fit_seconds": time.process_time() - searched}
-        aside = [column.label for column in model._columns if column.isolated]  # such as exact copies
+        aside = [column.label for column in parts_of(model).columns if column.isolated]  # such as copies
         train, test = (table.iloc[rows].drop(columns=aside) for rows in (train, test))
         peer = _conditional_gaussian(train) if find_spec("pybnesian") else None
         rows = []
