@@ -20,7 +20,7 @@ from orderlearn.studies.paper import plan, runs, saved
 
 WORK = ".resume"
 CHANGES = ("ess", "max_parents", "candidates", "seeds", "seconds")
-STUDIES = ("samples", "variants", "climbs", "ablation")  # the notebooks that run once
+STUDIES = ("variants", "tabu", "samples", "climbs", "ablation")  # the notebooks that run once
 NO_STRESS = (
     "The full stress table is not here, and stress2992 is a part of it. To get it, add --download, "
     "or set ORDERLEARN_DATA to a folder that holds gaschYHS.rda."
@@ -85,9 +85,16 @@ def _reproduce(args: argparse.Namespace) -> int:
     )
     studies = () if named or protocol or args.redraw else STUDIES
 
+    tuned = bool(named and not protocol)
+
     # What this attempt does not make again is kept, but runs under other settings cannot share a report.
     while True:
-        kept = {name: part for name, part in saved.read(out).items() if not _is_remade(name, cases, studies)}
+        kept = {
+            name: part
+            for name, part in saved.read(out).items()
+            if not _is_remade(name, cases, studies)
+            or (name.startswith("tuning/") and not tuned and part["edition"] == saved.edition(size))
+        }
         if not cases or all(part["edition"] == saved.edition(size) for part in kept.values()):
             break
         print(f"The runs in {out} come from other settings, so they are left as they are.")
@@ -98,13 +105,13 @@ def _reproduce(args: argparse.Namespace) -> int:
     stage = _stage(out, list(kept))
     for name in [*(case.name for case in cases), *studies]:
         # Naming a data set that has finished asks for it to be searched again.
-        if args.fresh or (named and not protocol and (out / WORK / "runs" / name / "finished").exists()):
+        if args.fresh or (tuned and (out / WORK / "runs" / name / "finished").exists()):
             shutil.rmtree(out / WORK / "runs" / name, ignore_errors=True)
 
-    steps = ["tuning", "experiment"] if named and not protocol else ["experiment"]
+    steps = ["tuning", "experiment"] if tuned else ["experiment"]
     wide = [_chain(case, steps, shared | protocol, args.jobs) for case in cases if case.wide]
-    others = [_chain(case, steps, shared | protocol, args.jobs) for case in cases if not case.wide]
-    others += [[Job(f"paper/{name}", name, shared)] for name in studies]
+    others = [[Job(f"paper/{name}", name, shared)] for name in studies]  # the longest first
+    others += [_chain(case, steps, shared | protocol, args.jobs) for case in cases if not case.wide]
     failed = notebooks.run(wide, stage, 1) + notebooks.run(others, stage, args.jobs)
     report = Job("paper/report", "report", {"folder": ".", "out": ".", "not_repeated": not_repeated})
     failed = failed or notebooks.run([[report]], stage, 1)

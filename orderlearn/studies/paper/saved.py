@@ -12,12 +12,11 @@ from orderlearn.racing.memory import machine
 from orderlearn.racing.results import Race
 from orderlearn.racing.worker import Row
 from orderlearn.studies import store
-from orderlearn.studies.paper import plan, runs
+from orderlearn.studies.paper import plan
 
 # Of the files. The first has no such entry. The third adds the folder study/. The fourth gives both searches
 # equal time, and adds `held_out_at`.
 FORM = 4
-FIRST_LEVEL = 0.001  # by which runs of the first form are judged to have levelled off
 TRUTH = ["truth_score", "truth_sample_mean", "truth_sample_sd", "truth_held_out"]  # of synthetic data alone
 
 
@@ -29,7 +28,9 @@ class Saved(NamedTuple):
     folds: pd.DataFrame  # of cross-validation
     tuning: pd.DataFrame
     studies: dict[str, pd.DataFrame]  # the ablation's four, and the others that were run
-    environment: Row  # the size of the protocol, and the commits and machines that ran it
+    environment: (
+        Row  # the size of the protocol, and the commits and machines that ran it. Trials name their own
+    )
 
 
 def edition(size: plan.Size) -> Row:
@@ -52,15 +53,10 @@ def read(folder: str | Path, notebook: str = "*") -> dict[str, Row]:
 
 
 def _upgraded(part: Row) -> Row:
-    """The first form names its code by a hash, and does not say whether a run had levelled off."""
+    """The first form names its code by a hash."""
     if "form" not in part["edition"]:
         for row in part["rows"]:
             row["commit"] = f"unrecorded (code hash {part['edition']['code']})"
-            if "trace" in row:
-                row["late_gain"] = runs.late_gain(row["trace"], row["seconds"])
-            elif "fold" in row:  # with no trace, any late gain may have been large
-                row["late_gain"] = np.inf if row["seconds_to_best"] > row["seconds"] / 2 else 0
-        part["facts"]["level"] = FIRST_LEVEL
     return part
 
 
@@ -91,7 +87,7 @@ def load(folder: str | Path) -> Saved:
     rows.insert(1, "stands_in_for", rows.dataset.map(facts.stands_in_for))
     rows["score_per_row"] = rows.score / rows["rows"]
     machines = {repr(part["machine"]): part["machine"] for part in parts.values()}
-    commits = {row["commit"] for part in parts.values() for row in part["rows"]}
+    commits = {row["commit"] for name in parts if "tuning/" not in name for row in parts[name]["rows"]}
     studies = read(folder, "ablation") | read(folder, "study")
     return Saved(
         facts=facts,
