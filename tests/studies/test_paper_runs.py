@@ -24,22 +24,25 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
-def test_a_thinned_trace_keeps_its_ends():
+def test_a_thinned_trace_keeps_its_ends_and_its_first_network():
     trace = np.column_stack([np.arange(1, 5001) / 1000, np.arange(5000.0)])
-    thinned = runs.thin(trace, points=50)
-    assert len(thinned) <= 51
-    assert (thinned[0], thinned[-1]) == ([0.001, 0], [5, 4999])
+    thinned = runs.thin(trace, ratio=2)
+    assert len(thinned) <= 15
+    assert (thinned[:2], thinned[-1]) == ([[0.001, 0], [0.002, 1]], [5, 4999])
     assert runs.thin(trace[:1]) == [[0.001, 0]]
+
+
+def test_the_planned_settings_are_the_committed_trials_picks():
+    results = store.PACKAGE.parent / "results"
+    assert set(saved.load(results).tuning.dataset) == set(plan.TUNED)
+    for name, planned in plan.TUNED.items():
+        picks = saved.picks(results, plan.CASES[name], plan.size("full"))
+        assert [tuple(picks[method].values()) for method in ("ordering", "dag")] == planned
 
 
 def test_an_interrupted_run_is_not_reported():
     with pytest.raises(KeyboardInterrupt):
         store.completed(SimpleNamespace(complete=False))
-
-
-def test_a_run_with_no_network_by_half_time_has_not_levelled_off():
-    assert runs.late_gain([(0, -30), (5, -10)], seconds=8) == np.inf
-    assert runs.late_gain([(0, -30), (3, -10)], seconds=8) == 0
 
 
 def test_a_narrow_table_of_ones_own_is_planned_with_a_proof(tmp_path):
@@ -60,7 +63,7 @@ def test_papermill_with_other_parameters_gives_other_results(tmp_path):
         found[name] = saved.load(tmp_path / name).runs
     usual, changed = found["usual"].query("method == 'dag'"), found["changed"].query("method != 'exact'")
     assert changed[["method", "seed", "time_limit"]].to_numpy().tolist() == [
-        ["dag", 100 + i, 0.3] for i in range(3)
+        ["dag", runs.FIRST_SEED + i, 0.3] for i in range(3)
     ]
     best = ol.learn(table, "exact", ol.BDeu(1), max_parents=1, candidates=3).score
     assert changed.score.to_numpy() == pytest.approx(best) and best < usual.score.min() - 1
@@ -151,6 +154,7 @@ def test_the_notebooks_make_every_result(tiny):
         "figure1.png",
         "figure1.pdf",
         "lead.png",
+        "tabu.png",
         "ablation.png",
         "README.md",
     ]:
@@ -178,6 +182,13 @@ def test_single_climbs_are_on_the_scale_of_the_main_runs(tiny):
     ).all()
     by_edges = climbs.query("kind == 'greedy' and method != 'ordering'")
     assert by_edges.steps.min() > 0 and by_edges.edges_changed.equals(by_edges.steps)
+
+
+def test_the_tabu_experiment_gives_dag_search_the_time_that_scoring_took(tiny):
+    tabu = saved.load(tiny).studies["tabu"]
+    ordering, dag = (tabu[tabu.method == method] for method in ("ordering", "dag"))
+    assert ordering.tabu.nunique() > 2 and (ordering.flat_swaps < ordering.variables).all()
+    assert dag.seconds.min() >= 6 * TINY.time + dag.scoring_seconds.max()
 
 
 def test_results_hold_no_path_of_this_machine(tiny):
@@ -246,7 +257,7 @@ def test_without_the_stress_file_its_saved_runs_are_kept(tmp_path, jobs, monkeyp
     assert reproduce.main(["--scale", scale, "--out", str(tmp_path)]) == 0
     said, after = capsys.readouterr().out, saved.read(tmp_path)
     assert "experiment-stress2992" in jobs and str(tmp_path / to / "README.md") in said
-    for name in "experiment/stress", "study/transposed":
+    for name in "experiment/stress", "study/transposed", *(f"tuning/{name}" for name in plan.TUNED):
         assert repr(after[name]) == repr(before[name])
     assert ("left as they are" if to else "The saved runs on stress are kept, and are not repeated") in said
 

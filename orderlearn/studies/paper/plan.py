@@ -60,17 +60,18 @@ CASES = {
         replace(STRESS, name="stress2992", seconds=30, trial_seconds=5, stands_in_for="stress"),
     ]
 }
-# What tuning.ipynb picked at commit f84b888: (tabu, restart_moves) of ordering search, then of DAG search
+# What tuning.ipynb picked, by the trials in results/tuning.csv: (tabu, restart_moves) of ordering search,
+# then of DAG search
 TUNED = {
-    "alarm1": [(270, 40), (6, 37)],
-    "alarm2": [(270, 8), (6, 7)],
-    "alarm3": [(270, 200), (6, 7)],
-    "alarm4": [(270, 8), (18, 37)],
-    "diabetes": [(10_072, 200), (20, 100)],
-    "stress": [(571_710, 40), (7, 100)],
-    "genes37": [(2_430, 8), (2, 37)],
+    "alarm1": [(90, 200), (6, 37)],
+    "alarm2": [(90, 40), (18, 37)],
+    "alarm3": [(270, 1), (18, 7)],
+    "alarm4": [(270, 40), (18, 7)],
+    "diabetes": [(10_072, 200), (7, 100)],
+    "stress": [(571_710, 1_000), (7, 100)],
+    "genes37": [(90, 200), (6, 37)],
     "letters": [(24, 850), (12, 30)],
-    "flights": [(141, 40), (5, 30)],
+    "flights": [(141, 40), (2, 30)],
 }
 
 
@@ -95,7 +96,7 @@ QUICK = ("alarm1", "alarm2", "alarm4", "diabetes", "genes37", "letters")
 SMALL = Size("small", (), seeds=2, folds=2, extensions=0, test_cells=200_000, samples=2)
 SIZES = {
     "full": Size("full", tuple(CASES)),
-    "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.12, candidates=10, ablation_points=4),
+    "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.08, candidates=10, ablation_points=4),
     "tiny": replace(
         SMALL, name="tiny", datasets=("alarm1", "genes37"), time=0.04, candidates=6, ablation_points=2
     ),

@@ -1,8 +1,7 @@
-"""Read a run's trace, and turn the runs of a race into the rows that are saved."""
+"""Make the runs, and turn them into the rows that are saved."""
 
 import importlib
 import sys
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,45 +12,31 @@ import pandas as pd
 
 import orderlearn as ol
 from orderlearn.learning.learner import METHODS
-from orderlearn.racing.judging import seconds_to
 from orderlearn.racing.worker import Row
 from orderlearn.scores.problem import Problem
 from orderlearn.search.run import Run
 from orderlearn.studies import store
 
 Trace = Sequence[Sequence[float]]  # the seconds and score of each improvement
-FIRST_SEED = 100  # the protocol was chosen after the runs of seeds 0 to 4 had been seen
-CONVERGED = 0.01  # a search's own time is when it came within this share of its final score
-LEVEL = 0.001  # `seconds_to_near` is when a run came within this share of its final score
+FIRST_SEED = 200  # the protocol was chosen on runs with other seeds
 KEPT = ["dataset", "method", "seed", "fold", "rows", "variables", "score", "score_per_row", "bound", "edges"]
 KEPT += ["seconds_to_best", "seconds_to_first", "seconds", "held_out"]
 
 
-def late_gain(trace: Trace, seconds: float) -> float:
-    """What the second half of a run of so many seconds added, as a share of the final score.
+def moments(seconds: float, count: int = 13) -> list[float]:
+    """When the best network so far is tested on held-out rows: twice for each doubling of time.
 
-    >>> late_gain([(1, -30), (2, -11), (7, -10)], seconds=8)
-    0.1
+    >>> moments(8, count=3)
+    [4.0, 5.65685, 8.0]
     """
-    early = bisect_right(trace, seconds / 2, key=lambda point: point[0])
-    halfway, final = trace[max(early - 1, 0)][1], trace[-1][1]
-    return (final - halfway) / abs(final) if early > 1 else np.inf  # the first point is the empty graph
+    return [round(seconds / 2 ** (step / 2), 5) for step in reversed(range(count))]
 
 
-def own_time(trace: Trace, share: float = CONVERGED) -> float:
-    """When a run came within a share of its final score.
-
-    >>> own_time([(1, -300), (2, -100.5), (7, -100)])
-    2
-    """
-    return next(seconds for seconds, score in trace if score >= trace[-1][1] * (1 + share))
-
-
-def thin(trace: Trace, points: int = 120) -> list[list[float]]:
-    """The first point of a trace, and the last one in each of `points` equal steps of log time."""
+def thin(trace: Trace, ratio: float = 1.02) -> list[list[float]]:
+    """A trace's first two points, and its last in each step of time. A step ends `ratio` times later."""
     frame = pd.DataFrame(trace, columns=["seconds", "score"])
-    step = pd.cut(np.log(frame.seconds.clip(lower=1e-6)), points, labels=False)
-    kept = ~step.duplicated(keep="last") | (frame.index == 0)
+    step = np.log(frame.seconds.clip(lower=1e-6)) // np.log(ratio)
+    kept = ~step.duplicated(keep="last") | (frame.index < 2)
     return frame[kept].round({"seconds": 5, "score": 3}).to_numpy().tolist()
 
 
@@ -65,17 +50,14 @@ def race(methods: Any, tables: Any, **how: Any) -> list[Row]:
     return runs
 
 
-def as_saved(run: Row, points: int = 120) -> Row:
-    """A run without its graph, and with so many points of its trace. A fold keeps none."""
+def as_saved(run: Row, ratio: float = 1.02) -> Row:
+    """A run without its graph, and with its trace thinned."""
     row = {name: run.get(name) for name in KEPT}
     if run["outcome"] != "finished":
         return row | {"stopped": f"{run['outcome']} {run['detail']}".strip()}
-    return row | {
-        "stopped": run["detail"] or "converged",
-        "seconds_to_near": seconds_to(run["trace"], run["score"] * (1 + LEVEL)),
-        "late_gain": late_gain(run["trace"], run["seconds"]),
-        "trace": thin(run["trace"], points) if run["fold"] is None else None,
-    }
+    if isinstance(run.get("held_out_at"), list):
+        row["held_out_at"] = np.round(run["held_out_at"], 5).tolist()
+    return row | {"stopped": run["detail"] or "converged", "trace": thin(run["trace"], ratio)}
 
 
 def measured(function: Callable[..., Row], tasks: list[Row], resume: Path | None) -> list[Row]:
