@@ -11,7 +11,7 @@ usage() {
 ./reproduce.sh alarm1       one data set alone
 ./reproduce.sh --redraw     tables and figures from the saved runs, with no search
 ./reproduce.sh test         lint, types and tests; further arguments go to pytest
-./reproduce.sh test-floors  the tests on the oldest versions that we accept; likewise
+./reproduce.sh test-floors  the tests alone; likewise
 ./reproduce.sh lab          JupyterLab; further arguments go to jupyter lab
 ./reproduce.sh docs         the manual and the course as a static site, into build/site/
 ./reproduce.sh benchmark    compare with other structure learners
@@ -21,23 +21,23 @@ TEXT
 }
 
 make_venv() {
-  .venv/bin/python -m pip --version >/dev/null 2>&1 && return
+  .venv/bin/python -c 'import pip, sys; sys.exit(sys.version_info < (3, 14))' 2>/dev/null && return
   local python newest
-  for newest in 14 99; do # the pinned versions have wheels up to Python 3.14, so a newer one comes last
-    for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11 python}; do
-      if "$python" -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))" 2>/dev/null; then
+  for newest in 14 99; do # pgmpy has no release for Python 3.15, so that comes last
+    for python in ${PYTHON:-python3 python3.14 python3.15 python}; do
+      if "$python" -c "import sys; sys.exit(not (3, 14) <= sys.version_info[:2] <= (3, $newest))" 2>/dev/null; then
         "$python" -m venv --clear .venv
         return
       fi
     done
   done
-  echo "Python 3.11 or newer is needed. Install it, or name it: PYTHON=/path/to/python $0" >&2
+  echo "Python 3.14 or newer is needed. Install it, or name it: PYTHON=/path/to/python $0" >&2
   exit 1
 }
 
-pip_install() { # building these four from source takes compilers and an hour
+pip_install() { # building these from source takes compilers and an hour
   .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
-    --only-binary numpy,scipy,numba,llvmlite "$@"
+    --only-binary numpy,scipy,numba,llvmlite,pybnesian "$@"
 }
 
 install_package() {
@@ -57,7 +57,7 @@ print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependenc
 
 lint_scripts() { # the live pages' JavaScript
   if ! command -v npm >/dev/null; then
-    echo "There is no npm on PATH, so the JavaScript was not linted. It needs Node.js 18.18 or newer." >&2
+    echo "There is no npm on PATH, so the JavaScript was not linted. It needs Node.js 26." >&2
     return
   fi
   npm install --prefix .ci --no-package-lock --no-audit --no-fund --ignore-scripts --prefer-offline --loglevel=error
@@ -99,11 +99,9 @@ test)
   orderlearn compile
   exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "${@:2}"
   ;;
-test-floors) # the oldest numba, NumPy and pandas that we accept, which are also Colab's
-  [ -x .venv-floors/bin/python ] || { make_venv && python -m venv .venv-floors; }
-  .venv-floors/bin/python -m pip install --quiet --disable-pip-version-check -c floors.txt -e ".[exact,formats]" \
-    cloudpickle hypothesis ipykernel ipywidgets papermill psutil pytest seaborn "ipython<9" # as matplotlib 3.8 needs
-  exec .venv-floors/bin/python -m pytest "${@:2}"
+test-floors) # the oldest versions that we accept are the pinned ones
+  once install_package notebook,dask,docs,test
+  exec python -m pytest "${@:2}"
   ;;
 lab)
   once install_package notebook

@@ -48,24 +48,16 @@ def test_help_needs_no_set_up(tmp_path):
     assert list(tmp_path.iterdir()) == [script]
 
 
-def test_the_floors_are_the_oldest_versions_that_we_accept():
-    floors = [line for line in (ROOT / "floors.txt").read_text().splitlines() if not line.startswith("#")]
-    oldest = {
-        needed.name: next(iter(needed.specifier)).version
-        for needed in map(Requirement, PROJECT["dependencies"])
-    }
-    assert dict(floor.split("==") for floor in floors) == {
-        name: f"{version}.*" for name, version in oldest.items()
-    }
+def test_the_oldest_versions_that_we_accept_are_the_pinned_ones():
+    pinned = dict(pin.split("==") for pin in PINS)
+    for needed in map(Requirement, PROJECT["dependencies"]):
+        assert pinned[needed.name].startswith(next(iter(needed.specifier)).version), needed
 
 
 def test_pgmpy_is_asked_for_only_where_it_has_a_release():
     pgmpy = next(needed for needed in map(Requirement, PROJECT["dependencies"]) if needed.name == "pgmpy")
-    assert [pgmpy.marker.evaluate({"python_version": v}) for v in ("3.11", "3.14", "3.15")] == [
-        True,
-        True,
-        False,
-    ]
+    chosen = (ROOT / ".python-version").read_text().strip()
+    assert [pgmpy.marker.evaluate({"python_version": v}) for v in (chosen, "3.15")] == [True, False]
 
 
 def test_a_wheel_holds_the_data_and_the_lessons_but_not_what_using_them_leaves(tmp_path):
@@ -116,8 +108,8 @@ def lab(tmp_path):
 
 
 def test_a_python_that_the_pins_suit_is_preferred(lab):
-    asked, told = lab({"too_old": 10, "too_new": 15, "suited": 12})
-    assert "3.12 -m venv" in asked and asked.count("pip install") == 1 and "did not install" not in told
+    asked, told = lab({"too_old": 13, "too_new": 15, "suited": 14})
+    assert "3.14 -m venv" in asked and asked.count("pip install") == 1 and "did not install" not in told
 
 
 def test_pins_without_wheels_give_way_and_the_user_is_told(lab):
@@ -127,5 +119,5 @@ def test_pins_without_wheels_give_way_and_the_user_is_told(lab):
 
 
 def test_the_lab_runs_the_first_lesson_ahead_once(lab):
-    assert "1-your-own-table.ipynb" in lab({"suited": 12})[0]
-    assert "1-your-own-table.ipynb" not in lab({"suited": 12})[0]
+    assert "1-your-own-table.ipynb" in lab({"suited": 14})[0]
+    assert "1-your-own-table.ipynb" not in lab({"suited": 14})[0]

@@ -39,7 +39,7 @@ class Workers:
         shared: Any,
         tasks: Sequence[Any],
         hurried: Callable[[], bool] = lambda: False,
-    ) -> Generator[Any, None, None]:
+    ) -> Generator[Any]:
         """The results, in the order of the tasks.
 
         While a result keeps us waiting, `hurried` is called now and then. It may raise, to stop. If it
@@ -68,7 +68,7 @@ class Workers:
             pool.close()
 
     @cached_property
-    def _pool(self) -> "_Threads | _Cluster":
+    def _pool(self) -> _Threads | _Cluster:
         import joblib  # slow to import
 
         client = getattr(joblib.parallel.get_active_backend()[0], "client", None)

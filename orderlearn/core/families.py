@@ -34,7 +34,7 @@ class Scored(NamedTuple):
     parents: np.ndarray  # a set in each row
     scores: np.ndarray
 
-    def at(self, rows: np.ndarray | slice) -> "Scored":
+    def at(self, rows: np.ndarray | slice) -> Scored:
         return Scored(self.children[rows], self.parents[rows], self.scores[rows])
 
 

@@ -23,7 +23,7 @@ class Origin(NamedTuple):
     used: int = 0  # the rows that the network is fitted to
 
     @classmethod
-    def of(cls, df: Any, frame: Any, weights: Weights, again: Any, **more: Any) -> "Origin":
+    def of(cls, df: Any, frame: Any, weights: Weights, again: Any, **more: Any) -> Origin:
         """With copies of the rows and weights, so that later edits to the user's `df` change nothing here."""
         if isinstance(frame, pd.DataFrame):  # from version 3, pandas puts off a copy until there is an edit
             frame = frame.copy(deep=isinstance(df, np.ndarray) or int(pd.__version__.split(".")[0]) < 3)

@@ -1,5 +1,7 @@
 """What `learn` returns: the network found, how it was found, and ways to look at it."""
 
+from __future__ import annotations  # so that a signature can be read without the plotting libraries
+
 from collections.abc import Hashable, Mapping
 from functools import cached_property, partial
 from math import prod
@@ -34,13 +36,13 @@ MOST_MODELLED = 150  # columns: a wider model would make a slow page, so the liv
 CROWDED = 150  # edges, beyond which the picture for readers without scripts shows only the sure ones
 
 
-def preview(found: "Result") -> str:
+def preview(found: Result) -> str:
     """What `discover` shows when its network is ready and the replicates are still to come."""
     live = picture.live(found._pictured, None, found._gains, set(found.undecided), early=True)
     return found._words("How sure each link is has yet to be measured.") + live
 
 
-def source_of(found: "Result") -> tuple[Table | None, Origin | None]:
+def source_of(found: Result) -> tuple[Table | None, Origin | None]:
     """The table that was searched (None for a score file), and the call (None in an old pickle)."""
     return found._table, found._origin
 
@@ -262,7 +264,7 @@ class Result:
         targets = [column for column in chosen if not column.lag]
         return validation.validate(self._origin, targets, folds, Run(None, seed, n_jobs, progress))
 
-    def explore(self, column: Hashable | None = None) -> "Picture":
+    def explore(self, column: Hashable | None = None) -> Picture:
         """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.
 
         >>> import orderlearn as ol
@@ -278,8 +280,8 @@ class Result:
         return Picture(self._finding(), self._words() + live, still)
 
     def plot(
-        self, column: Hashable | None = None, ax: "Axes | None" = None, *, sure: bool = False, **options: Any
-    ) -> "Axes":
+        self, column: Hashable | None = None, ax: Axes | None = None, *, sure: bool = False, **options: Any
+    ) -> Axes:
         """Draw the network, or the neighbourhood of one `column`, on the Axes `ax` or on new ones.
 
         Stronger edges are wider. A result of `discover` also shows how sure each edge is, and with `sure`
@@ -304,7 +306,7 @@ class Result:
             raise ValueError("sure=True needs confidence. Use ol.discover, with some replicates.")
         return plots.network(self.parents, column, ax=ax, **style)
 
-    def plot_trace(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_trace(self, ax: Axes | None = None) -> Axes:
         """Draw the best score so far against time.
 
         >>> import orderlearn as ol

@@ -74,7 +74,7 @@ class Solution(NamedTuple):
     def finished(self) -> bool:
         return self.stopped not in ("time limit", "interrupted")
 
-    def later(self, seconds: float) -> "Solution":
+    def later(self, seconds: float) -> Solution:
         """With the trace on the clock of a call that had run for so long before this search."""
         return self._replace(trace=[(at + seconds, score) for at, score in self.trace])
 

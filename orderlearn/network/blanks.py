@@ -29,7 +29,7 @@ class Dag(NamedTuple):
     order: tuple[int, ...]
 
     @classmethod
-    def of(cls, parents: Sequence[Sequence[int]]) -> "Dag":
+    def of(cls, parents: Sequence[Sequence[int]]) -> Dag:
         """The graph in which variable v has parents[v]."""
         families = {v: tuple(map(int, family)) for v, family in enumerate(parents)}
         children = map(tuple, graph.children(families).values())

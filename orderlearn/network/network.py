@@ -1,5 +1,7 @@
 """The Network class, and fitting its parameters to a table."""
 
+from __future__ import annotations  # so that a signature can be read without the plotting libraries
+
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import copy
@@ -308,7 +310,7 @@ class Network:
         """
         return causes.independent(self.parents, a, b, given)
 
-    def do(self, values: Mapping[Any, Any]) -> "Network":
+    def do(self, values: Mapping[Any, Any]) -> Network:
         """A copy in which columns are set to these values, as by an experiment, and their arrows in are cut.
 
         This assumes that each arrow runs from a cause to its effect, and that no common cause is missing.
@@ -417,7 +419,7 @@ class Network:
             return plots.certainty(self.parents, shares, column=label, ax=ax, **options)
         return plots.network(self.parents, label, ax=ax, **options)
 
-    def explore(self, column: Any = None) -> "Picture":
+    def explore(self, column: Any = None) -> Picture:
         """The live picture, open at one `column` if that is given. Its `save(path)` writes one HTML file.
 
         >>> from orderlearn import datasets

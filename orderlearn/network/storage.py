@@ -65,7 +65,8 @@ def read(path: str | os.PathLike[str], content: bytes) -> tuple[Any, ...]:
         _require(type(version) is int and version >= 1, "its format version is unknown")
         nodes = document["nodes"]
         columns, parents, tables = parts(nodes)
-        cases = list(map(_cases, nodes, columns, tables)) if any("rows" in node for node in nodes) else None
+        counted = any("rows" in node for node in nodes)
+        cases = list(map(_cases, nodes, columns, tables, strict=True)) if counted else None
         confidence = (
             _confidence(document["confidence"], columns, parents) if "confidence" in document else None
         )
@@ -128,7 +129,8 @@ def _family(saved: Any, parents: list[Column], child: Column) -> Family:
         among = [tuple(term["parents"]) for term in saved[name]]
         _require(among and all(type(p) is int and p >= 0 for each in among for p in each), invalid)
         shapes = [(outputs, *(sizes[p] for p in each)) for each in among]
-        return list(map(Term, among, map(numbers, (term["table"] for term in saved[name]), shapes)))
+        tables = [numbers(term["table"], shape) for term, shape in zip(saved[name], shapes, strict=True)]
+        return list(map(Term, among, tables, strict=True))
 
     knots = [numbers(each, (-1,), rising=True) for each in saved["knots"]]
     _require(

@@ -85,5 +85,5 @@ def _point(node: Any, xy: Any) -> complex:
     try:
         x, y = np.asarray_chkfinite(xy, float).tolist()
         return complex(x, y)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise ValueError(f"positions has {xy!r} for {node!r}. Give two numbers, (x, y).") from None

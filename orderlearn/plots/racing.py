@@ -37,7 +37,7 @@ class Panel(NamedTuple):
 def figure(panels: list[Panel], methods: list[Any]) -> Figure:
     """Each line is thinner than the last, so that all can be seen where they meet."""
     widths = np.linspace(2.6 if len(methods) < 3 else 3.6, 1.1, len(methods))
-    styles = {
+    styles: dict[Any, dict[str, Any]] = {
         method: {"color": colour, "linestyle": dashes, "linewidth": width, "marker": marker}
         for method, width, ((dashes, marker), colour) in zip(
             methods, widths, cycle(product(_MARKS, _COLOURS))

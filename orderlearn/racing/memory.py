@@ -61,7 +61,7 @@ class Memory:
             kept = json.loads(self._file(key).read_bytes())
             same = all(self._stamp(Path(path)) == stamp for path, stamp in kept["stamps"].items())
             return kept["row"] if same and self.usable else None
-        except (OSError, ValueError, KeyError, TypeError):  # there is none, or it is damaged
+        except OSError, ValueError, KeyError, TypeError:  # there is none, or it is damaged
             return None
 
     def keep(self, key: list[Any], row: Row, files: list[str]) -> None:
@@ -70,7 +70,7 @@ class Memory:
             stamps = {str(path): self._stamp(path) for path in paths}
             unchanged = all(_changed(path) < self._began for path in paths if path.is_file())
             text = json.dumps({"row": row, "stamps": stamps}, default=lambda array: array.tolist())
-        except (OSError, TypeError, AttributeError):  # a cluster's files, or values that JSON cannot hold
+        except OSError, TypeError, AttributeError:  # a cluster's files, or values that JSON cannot hold
             return
         if unchanged and self.usable:
             write_whole(self._file(key), text)

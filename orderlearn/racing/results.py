@@ -1,5 +1,7 @@
 """What a race gives: its runs, the paper's Table 2 and its Figure 1."""
 
+from __future__ import annotations  # so that a signature can be read without the plotting libraries
+
 from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
@@ -70,7 +72,7 @@ class Race:
         index = pd.MultiIndex.from_tuples(lines, names=["dataset", "method"])
         return pd.DataFrame(list(lines.values()), index, columns).astype(counts)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The paper's Figure 1: score per row against time, with a panel for each table.
 
         A line is a method's median over runs, and the pale ones are single runs. It ends in a dot where the

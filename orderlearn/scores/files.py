@@ -106,7 +106,7 @@ def _family(lines: _Lines, child: str) -> tuple[int, float, list[str]]:
     words = lines.next(f"a parent set of variable {child}")
     try:
         score, size, members = float(words[0]), int(words[1]), words[2:]
-    except (ValueError, IndexError):
+    except ValueError, IndexError:
         raise ValueError(
             f"expected a score, a size and parents, but found {' '.join(words)[:60]!r}."
         ) from None

@@ -34,7 +34,7 @@ class Problem:
         """Columns in every array of parent sets."""
         return self.floor.parents.shape[1]
 
-    def by_tree(self, scopes: np.ndarray | None = None) -> "Problem":
+    def by_tree(self, scopes: np.ndarray | None = None) -> Problem:
         """The same problem, counted as in the paper."""
         return replace(self, scorer=self.scorer.by_tree(scopes))
 

@@ -96,7 +96,7 @@ class Scorer(Estimates, PerThread):
         """A scorer that finds no family's table too large."""
         return self
 
-    def by_tree(self, scopes: np.ndarray | None = None) -> "Scorer":
+    def by_tree(self, scopes: np.ndarray | None = None) -> Scorer:
         """A scorer that counts as the paper does. With `scopes`, v's families lie within scopes[v]."""
         return self
 

@@ -78,7 +78,8 @@ def inequality(cut: np.ndarray, families: Scored) -> tuple[list[tuple[int, int]]
     mostly = np.bincount(families.children, adds) > np.bincount(families.children, ~adds)
     coefficients = adds.astype(int) - mostly[families.children]
     used = np.flatnonzero(coefficients)
-    return list(zip(used.tolist(), coefficients[used].tolist(), strict=True)), rank_of(cut) - mostly.sum()
+    terms = list(zip(used.tolist(), coefficients[used].tolist(), strict=True))
+    return terms, rank_of(cut) - int(mostly.sum())
 
 
 def cycles(n: int, families: Scored) -> list[np.ndarray]:

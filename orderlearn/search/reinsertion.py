@@ -57,7 +57,7 @@ class Reinsertion(LocalSearch):
             lambda: (graph.best_parents, graph.scores[BEST]),
         )
 
-    def begin(self, problem: Problem, graph: Graph, rng: np.random.Generator) -> "Sweep":
+    def begin(self, problem: Problem, graph: Graph, rng: np.random.Generator) -> Sweep:
         n = problem.n
         edges = [(u, v, 0) for v, pool in enumerate(graph.candidates.tolist()) for u in pool if u >= 0]
         edges += [(u, v, 1) for v, required in enumerate(problem.rules.required) for u in required]

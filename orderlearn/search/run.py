@@ -27,7 +27,7 @@ class Run(Clock):
         self.parents = np.empty((0, 0), np.int32)  # [variable]: its set of parents
         self.trace: list[tuple[float, float]] = []  # the seconds and score of each improvement
 
-    def part(self, seconds: float, seed: int | None = None) -> "Run":
+    def part(self, seconds: float, seed: int | None = None) -> Run:
         """A run for one of several searches, within this one's limit. With no seed it shares `rng`."""
         limit = min(seconds, self.seconds_left)
         part = Run(
@@ -43,7 +43,7 @@ class Run(Clock):
         """A fresh seed, for work that is done elsewhere."""
         return int(self.rng.integers(2**62))
 
-    def solve(self, problem: Problem, search: Callable[[Problem, "Run"], str]) -> None:
+    def solve(self, problem: Problem, search: Callable[[Problem, Run], str]) -> None:
         """Run a search to its end, or to the time limit or Ctrl-C, and note which in `stopped`."""
         self.offer(problem.floor.parents, problem.floor.scores.sum())
         with self.watching():

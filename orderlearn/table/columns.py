@@ -87,7 +87,7 @@ class Column:
         }
 
     @classmethod
-    def from_json(cls, obj: dict[str, Any]) -> "Column":
+    def from_json(cls, obj: dict[str, Any]) -> Column:
         """The column that `to_json` described."""
         return cls(
             label_from_json(obj["label"]),

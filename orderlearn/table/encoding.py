@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from orderlearn.table.numeric import Coder
 from orderlearn.table.reading import read_table
 from orderlearn.table.weights import Weights, as_repeats
 
-Data: TypeAlias = pd.DataFrame | np.ndarray | str | os.PathLike[str]
+type Data = pd.DataFrame | np.ndarray | str | os.PathLike[str]
 
 MISSING = ("level", "drop", "em")
 LEVEL = Note(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from orderlearn.table.columns import Table
 from orderlearn.table.notes import Note, counted, listing, quoted
 from orderlearn.table.weights import Weights, read_weights
 
-Interventions: TypeAlias = Hashable | Mapping[Any, Any] | None
+type Interventions = Hashable | Mapping[Any, Any] | None
 
 
 class Cases(NamedTuple):

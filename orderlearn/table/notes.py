@@ -68,7 +68,7 @@ class Notes:
         """Record that the sentence holds for a column."""
         self._found.setdefault(sentence, {})[label] = f"{label!r} ({detail})" if detail else repr(label)
 
-    def about(self, labels: Container[Hashable]) -> "Notes":
+    def about(self, labels: Container[Hashable]) -> Notes:
         """The findings about these columns alone."""
         kept = Notes()
         for sentence, items in self._found.items():

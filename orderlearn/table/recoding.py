@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from orderlearn.table.columns import ANY, BLANK, Column
 from orderlearn.table.encoding import Data, as_frame, column_arrays
 from orderlearn.table.notes import listing, quoted
 
-Evidence: TypeAlias = Data | Mapping[Any, Any] | pd.Series | None
+type Evidence = Data | Mapping[Any, Any] | pd.Series | None
 
 UNSEEN = -2  # the code of a value that is none of the column's states; a blank is -1
 MOST_COMPARISONS = 20_000  # of labels, in search of a misspelt one: two wide tables would have millions
@@ -149,7 +149,7 @@ def decode(cells: np.ndarray, columns: Sequence[Column]) -> pd.DataFrame:
     >>> decode(np.array([[1, 0]]), [Column("rain", ("no", "yes"))])["rain"].tolist()
     ['yes', 'no']
     """
-    frame = pd.DataFrame(dict(enumerate(map(_values, cells, columns))))
+    frame = pd.DataFrame(dict(enumerate(map(_values, cells, columns, strict=True))))
     labels = [column.label for column in columns]
     depths = {len(label) if isinstance(label, tuple) else 0 for label in labels}
     nested = len(depths) == 1 and 0 not in depths

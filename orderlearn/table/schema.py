@@ -76,7 +76,7 @@ class Described(NamedTuple):
     weights: np.ndarray | None
     notes: tuple[str, ...]
 
-    def take(self, rows: np.ndarray) -> "Described":
+    def take(self, rows: np.ndarray) -> Described:
         variables = [Variable(each.column, each.cells[rows]) for each in self.variables]
         return Described(variables, None if self.weights is None else self.weights[rows], self.notes)
 
@@ -123,7 +123,7 @@ def describe(
     return Described(variables, weights, (*said, *notes.sentences()))
 
 
-def _variable(values: Any, coder: "_Describer", coded: Container[Hashable]) -> Coded:
+def _variable(values: Any, coder: _Describer, coded: Container[Hashable]) -> Coded:
     declared = isinstance(values, pd.Categorical)
     if coder.choice is not None and not declared and (times := as_seconds(values)):
         kind: str = times[0]

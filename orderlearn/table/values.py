@@ -126,7 +126,7 @@ def distinct(values: Any) -> tuple[np.ndarray, Any]:
         values = np.asarray(values)
     try:
         return pd.factorize(values)
-    except (TypeError, NotImplementedError):  # cells that cannot be hashed, such as lists
+    except TypeError, NotImplementedError:  # cells that cannot be hashed, such as lists
         return pd.factorize(pd.Series(values, dtype=object).map(str, na_action="ignore").to_numpy())
 
 

@@ -1,7 +1,7 @@
 """How many cases each row stands for."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from orderlearn.table import values as v
 from orderlearn.table.notes import quoted
 
-Weights: TypeAlias = Hashable | Sequence[float] | np.ndarray | pd.Series | None
+type Weights = Hashable | Sequence[float] | np.ndarray | pd.Series | None
 
 
 def split_weights(frame: pd.DataFrame, weights: Weights) -> tuple[pd.DataFrame, np.ndarray | None]:

@@ -77,7 +77,7 @@ def _same(answer: Any, other: Any) -> bool:
 def _number(answer: Any) -> float | None:
     try:
         return float(answer.replace("−", "-").rstrip("% ") if isinstance(answer, str) else answer)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         return None
 
 
@@ -120,7 +120,7 @@ def _judged(faults: Callable[..., Iterable[str]], returned: Any, arguments: tupl
         yield "Your function returns nothing. Is a `return` missing?"
     try:
         yield from faults(returned, *arguments)
-    except (AttributeError, LookupError, TypeError, ValueError):
+    except AttributeError, LookupError, TypeError, ValueError:
         yield f"You return {repr(returned)[:200]}, which is not of the form that the exercise asks for."
 
 

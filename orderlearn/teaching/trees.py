@@ -25,7 +25,7 @@ class Box(NamedTuple):
 
     kind: str
     text: str
-    below: list["Box"]
+    below: list[Box]
 
 
 class Tree:

@@ -51,7 +51,9 @@ def _follows(source: Variable, copy: Variable, rows: np.ndarray) -> bool:
         return False
     if source.column.numeric:
         return any((np.diff(z[np.argsort(x)]) >= 0).all() for z in (y, -y))
-    return len(counts) == len(np.unique(y)) and len(x) - max(counts.max(), len(counts)) >= 3 * FEWEST_ROWS
+    return (
+        len(counts) == len(np.unique(y)) and len(x) - max(int(counts.max()), len(counts)) >= 3 * FEWEST_ROWS
+    )
 
 
 def _totals(variables: Sequence[Variable]) -> Iterator[tuple[Hashable, list[Hashable]]]:

@@ -44,7 +44,7 @@ class Reading:
                 )
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Reading":
+    def among(cls, arguments: Mapping[str, Any]) -> Reading:
         return cls(**{name: arguments[name] for name in cls.__annotations__ if name in arguments})
 
     @property

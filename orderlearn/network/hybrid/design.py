@@ -61,7 +61,7 @@ def quantile_knots(values: np.ndarray, weights: np.ndarray, whole: bool = False)
 def measured_axis(values: np.ndarray, weights: np.ndarray) -> Axis:
     """Beyond the values that were seen, the line goes on and the curves stay level."""
     knots, ranks = quantile_knots(values, weights)
-    reach = np.ptp(knots) or max(1, abs(knots[0]))
+    reach = np.ptp(knots) or max(1.0, abs(float(knots[0])))
     parts = np.ceil(np.diff(knots) / reach * SEGMENTS).astype(int)  # a long segment could not follow a curve
     at = np.r_[0, np.repeat(1 / parts, parts).cumsum()]
     knots, ranks = np.array([np.interp(at, np.arange(len(each)), each) for each in (knots, ranks)])
@@ -119,7 +119,7 @@ class Design:
         self.block = np.repeat(np.arange(len(parts)), list(map(len, parts)))  # [feature]
 
     @classmethod
-    def additive(cls, axes: Sequence[Axis], rows: np.ndarray, most: int | None = None) -> "Design":
+    def additive(cls, axes: Sequence[Axis], rows: np.ndarray, most: int | None = None) -> Design:
         """The intercept, and the first `most` bases of each parent."""
         singles = [((p, b),) for p, axis in enumerate(axes) for b in range(len(axis.bases[:most]))]
         return cls(axes, rows, [(), *singles])
@@ -134,7 +134,7 @@ class Design:
         ones = np.ones((1, len(self.rows)))
         return reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(self.rows)), factors or [ones])
 
-    def with_products(self, fit: Ridge, residuals: np.ndarray, weights: np.ndarray) -> "Design":
+    def with_products(self, fit: Ridge, residuals: np.ndarray, weights: np.ndarray) -> Design:
         """These blocks, and the products that go with an output's residuals more than chance would."""
         told = np.zeros(len(self.axes))
         for block, size in zip(self.blocks[1:], np.bincount(self.block, fit.freedom)[1:], strict=True):
@@ -166,10 +166,10 @@ class Design:
         kept[0] = True
         return kept
 
-    def only(self, kept: np.ndarray) -> "Design":
+    def only(self, kept: np.ndarray) -> Design:
         return Design(self.axes, self.rows, list(compress(self.blocks, kept)))
 
-    def pruned(self, fit: Ridge, line: float, curve: float) -> tuple["Design", Ridge]:
+    def pruned(self, fit: Ridge, line: float, curve: float) -> tuple[Design, Ridge]:
         kept = self.kept(fit, line, curve)
         return self.only(kept), fit._replace(precision=fit.precision[kept[self.block]])
 

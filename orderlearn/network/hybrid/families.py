@@ -110,10 +110,10 @@ class Categorical:
     def states(self) -> int:
         return len(self.logits[0].table)
 
-    def given(self, parents: Sequence[np.ndarray]) -> "States":
-        return States(log_softmax(evaluate(self.logits, list(map(locate, self.knots, parents)))))
+    def given(self, parents: Sequence[np.ndarray]) -> States:
+        return States(log_softmax(evaluate(self.logits, list(map(locate, self.knots, parents, strict=True)))))
 
-    def fixed(self, state: float) -> "Categorical":
+    def fixed(self, state: float) -> Categorical:
         """The family without parents that always has this state."""
         return Categorical([], [Term((), np.where(np.arange(self.states) == state, 0, NEVER))])
 
@@ -143,13 +143,13 @@ class Measurement:
         """The lowest and highest value that it can take."""
         return min([self.bounds[0], *self.atoms]), max([self.bounds[1], *self.atoms])
 
-    def given(self, parents: Sequence[np.ndarray]) -> "Numbers":
-        places = list(map(locate, self.knots, parents))
+    def given(self, parents: Sequence[np.ndarray]) -> Numbers:
+        places = list(map(locate, self.knots, parents, strict=True))
         spread = np.exp(evaluate(self.log_spread, places)[0].clip(*self.spreads))
         chances = np.exp(log_softmax(evaluate(self.logits, places)))
         return Numbers(self, evaluate(self.location, places)[0], spread, chances)
 
-    def fixed(self, value: float) -> "Measurement":
+    def fixed(self, value: float) -> Measurement:
         """The family without parents that always has this value."""
         level, logits = [Term((), np.zeros(1))], [Term((), np.array([NEVER, 0]))]
         only: Any = {"atoms": np.array([value]), "bounds": np.array([value, value])}

@@ -59,7 +59,7 @@ class Cases(NamedTuple):
     def ranged(self) -> list[int]:
         return np.flatnonzero((self.low < self.high).any(axis=1)).tolist()
 
-    def take(self, rows: np.ndarray) -> "Cases":
+    def take(self, rows: np.ndarray) -> Cases:
         return Cases(self.low[:, rows], self.high[:, rows])
 
 

@@ -67,7 +67,7 @@ def book_of(index: Index, size: int) -> Book:
     rest_of = np.zeros(1, np.uint32)
     for members in range(1, rest + 1):
         blocks = [comb(v, members) + rest_of[: sheets.lengths[members - 1, v]] for v in range(n)]
-        rest_of = np.concatenate(list(map(np.tile, blocks, arities)))
+        rest_of = np.concatenate(list(map(np.tile, blocks, arities, strict=True)))
     kinds, kind_of = np.unique(arities[of_size(n, rest)].prod(axis=1), return_inverse=True)
     cells = np.empty(arities.max() ** 2 * lengths[rest] + lengths[:rest].sum(), np.int32)
     slots = np.empty(len(kinds), np.int64)

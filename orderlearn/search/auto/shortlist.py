@@ -27,7 +27,7 @@ class ShortlistSearch(Method):
     sets: np.ndarray
 
     @classmethod
-    def around(cls, problem: Problem, network: np.ndarray, run: Run) -> "ShortlistSearch":
+    def around(cls, problem: Problem, network: np.ndarray, run: Run) -> ShortlistSearch:
         """The network's families, those that dropping or reversing an edge needs, and their best additions.
 
         An addition is listed even if it does not pay, as it may in another table.

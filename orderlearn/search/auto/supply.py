@@ -185,7 +185,7 @@ class Supply:
         most = None if keep_all else numbers.MOST
         found = every_family(problem, self.run, menus(problem, pools, largest), most)
         longest = np.bincount(found.children * (problem.width + 1) + sizes(found.parents)).max()
-        self.complete = largest == problem.max_parents and (keep_all or longest < numbers.MOST)
+        self.complete = largest == problem.max_parents and (keep_all or int(longest) < numbers.MOST)
         ranked = rank(problem.n, found)
         self.families = ranked if self.complete else merge(ranked, self.families.scored())
         self.seconds += self._cost(largest)

@@ -160,7 +160,7 @@ def _chain(case: plan.Case, steps: list[str], parameters: dict[str, Any], jobs: 
 def _have_stress(download: bool) -> bool:
     try:
         ol.datasets.load("stress", download=download)
-    except (ValueError, FileNotFoundError):
+    except ValueError, FileNotFoundError:
         if download:
             raise
         return False

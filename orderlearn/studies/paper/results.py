@@ -130,7 +130,7 @@ class Results:
         multiple = plan.CASES[name].budget if name in plan.CASES else None
         return float(np.minimum((multiple or np.nan) * self.time_to_converge(name), self.equal_time(name)))
 
-    def halved(self) -> "Results":
+    def halved(self) -> Results:
         """What would have been saved with half of every time limit."""
         studies = self.studies | {key: _halved(self.studies[key]) for key in {"samples"} & set(self.studies)}
         return replace(self, runs=_halved(self.runs), folds=_halved(self.folds), studies=studies)
