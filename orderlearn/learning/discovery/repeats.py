@@ -23,7 +23,7 @@ def copied_rows(variables: Sequence[Variable]) -> np.ndarray:
     rows = len(variables[0].values) if variables else 0
     if len(variables) < PARTS - 1 or any(len(each.tally[0]) == rows for each in variables):
         return none
-    runs = np.array_split(np.arange(len(variables)), PARTS)
+    runs = [run.tolist() for run in np.array_split(np.arange(len(variables)), PARTS)]
     parts = [hashes([variables[v] for v in run], rows) * np.uint64(2 * i + 1) for i, run in enumerate(runs)]
     whole = np.sum(parts, axis=0)
     pattern = pd.factorize(whole)[0]

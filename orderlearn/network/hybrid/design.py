@@ -61,7 +61,7 @@ def quantile_knots(values: np.ndarray, weights: np.ndarray, whole: bool = False)
 def measured_axis(values: np.ndarray, weights: np.ndarray) -> Axis:
     """Beyond the values that were seen, the line goes on and the curves stay level."""
     knots, ranks = quantile_knots(values, weights)
-    reach = np.ptp(knots) or max(1.0, abs(float(knots[0])))
+    reach = float(np.ptp(knots)) or max(1, abs(knots[0]))
     parts = np.ceil(np.diff(knots) / reach * SEGMENTS).astype(int)  # a long segment could not follow a curve
     at = np.r_[0, np.repeat(1 / parts, parts).cumsum()]
     knots, ranks = np.array([np.interp(at, np.arange(len(each)), each) for each in (knots, ranks)])

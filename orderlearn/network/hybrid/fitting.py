@@ -212,7 +212,7 @@ def _scale(
     The choices are the values themselves, their square root, their logarithm, and their normal scores.
     """
     knots, ranks = quantile_knots(values, weights, whole)
-    reach = np.ptp(knots) or max(1.0, abs(float(knots[0])))
+    reach = float(np.ptp(knots)) or max(1, abs(knots[0]))
     own = np.r_[min(bounds[0], knots[0]) - reach, knots, max(bounds[1], knots[-1]) + reach]
     curves = [(own - knots[0]) / reach]
     if len(knots) > 3:
