@@ -52,8 +52,8 @@ CASES = {
         replace(ALARM, name="alarm2"),
         replace(ALARM, name="alarm3"),
         replace(ALARM, name="alarm4", reinsertion=True),
-        replace(DIABETES, seconds=160, trial_seconds=15, trials=2),
-        replace(STRESS, seconds=240, trial_seconds=45),
+        replace(DIABETES, seconds=200, trial_seconds=15, trials=2),
+        replace(STRESS, seconds=320, trial_seconds=45),
         Case("genes37", candidates=30, seconds=2.5, stands_in_for="rosetta"),
         Case("letters", candidates=16, seconds=20, reinsertion=True),
         Case("flights", candidates=23, seconds=3, stands_in_for="edsgc", reinsertion=True),
@@ -96,7 +96,7 @@ QUICK = ("alarm1", "alarm2", "alarm4", "diabetes", "genes37", "letters")
 SMALL = Size("small", (), seeds=2, folds=2, extensions=0, test_cells=200_000, samples=2)
 SIZES = {
     "full": Size("full", tuple(CASES)),
-    "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.08, candidates=10, ablation_points=4),
+    "quick": replace(SMALL, name="quick", datasets=QUICK, time=0.06, candidates=10, ablation_points=4),
     "tiny": replace(
         SMALL, name="tiny", datasets=("alarm1", "genes37"), time=0.04, candidates=6, ablation_points=2
     ),
